@@ -1,0 +1,43 @@
+// Command chuck-agent runs beside one PLC and settles swap or flush with its peer.
+package main
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/alecthomas/kong"
+)
+
+type commands struct {
+	Version versionCommand `cmd:"" help:"Print the version."`
+}
+
+// configFlag is shared by the commands that work on one agent.
+type configFlag struct {
+	Config string `required:"" short:"c" placeholder:"FILE" help:"The agent's config file."`
+}
+
+func main() { os.Exit(execute(os.Args[1:])) }
+
+func execute(args []string) int {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+
+	parser := kong.Must(&commands{},
+		kong.Name("chuck-agent"),
+		kong.Description("Settles swap or flush between this PLC and its peer."),
+		kong.BindTo(ctx, (*context.Context)(nil)))
+	command, err := parser.Parse(args)
+	if err != nil {
+		fmt.Fprintf(os.Stderr, "chuck-agent: %v\nRun chuck-agent --help for usage.\n", err)
+		return 2
+	}
+	if err := command.Run(); err != nil {
+		fmt.Fprintf(os.Stderr, "chuck-agent: %v\n", err)
+		return 1
+	}
+	return 0
+}

@@ -1,0 +1,53 @@
+// Package config reads an agent's YAML file into validated settings.
+package config
+
+import (
+	"crypto/tls"
+	"time"
+)
+
+// Config is one agent's settings, with defaults filled in and paths made absolute.
+type Config struct {
+	Pair        string
+	Name        string
+	Peer        string
+	StateDir    string
+	Key         Secret // signs frames; empty without key_file
+	AcceptKey   Secret // also accepted, while the key is being changed
+	Concede     Concede
+	PeerTimeout time.Duration
+	Levels      Levels
+	PLC         PLC
+	Brokers     []Broker
+	HTTPListen  string // empty: no listener
+	KeepRounds  int    // the most rounds that the history holds
+	Warnings    []string
+}
+
+// Concede says who gives way to a peer's lower level.
+type Concede string
+
+// The ways to concede.
+const (
+	ConcedeAuto Concede = "auto"
+	ConcedePLC  Concede = "plc"
+)
+
+// PLC says how to reach the controller.
+type PLC struct {
+	Endpoint string
+	Poll     time.Duration
+	Timeout  time.Duration
+	Tags     map[Tag]string // node ids; an optional tag that is not used has no entry
+}
+
+// Broker says how to reach one MQTT broker.
+type Broker struct {
+	URL      string // tcp://host:port or ssl://host:port, with no credentials
+	Username string
+	Password Secret
+	TLS      *tls.Config // nil for tcp://
+}
+
+// Secret is a key or a password.
+type Secret []byte
