@@ -1,0 +1,37 @@
+// Command firmware-sim simulates wafer-handling PLCs and tests agents against them.
+package main
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/alecthomas/kong"
+)
+
+type commands struct {
+}
+
+func main() { os.Exit(execute(os.Args[1:])) }
+
+func execute(args []string) int {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	defer stop()
+
+	parser := kong.Must(&commands{},
+		kong.Name("firmware-sim"),
+		kong.Description("Simulates wafer-handling PLCs and tests agents against them."),
+		kong.BindTo(ctx, (*context.Context)(nil)))
+	command, err := parser.Parse(args)
+	if err != nil {
+		fmt.Fprintf(os.Stderr, "firmware-sim: %v\nRun firmware-sim --help for usage.\n", err)
+		return 2
+	}
+	if err := command.Run(); err != nil {
+		fmt.Fprintf(os.Stderr, "firmware-sim: %v\n", err)
+		return 1
+	}
+	return 0
+}
