@@ -38,6 +38,7 @@ type PLC struct {
 	Endpoint string
 	Poll     time.Duration
 	Timeout  time.Duration
+	Security Security
 	Tags     map[Tag]string // node ids; an optional tag that is not used has no entry
 }
 
@@ -46,8 +47,5 @@ type Broker struct {
 	URL      string // tcp://host:port or ssl://host:port, with no credentials
 	Username string
 	Password Secret
-	TLS      *tls.Config // nil for tcp://
+	TLS      *tls.Config `json:"-"` // nil for tcp://
 }
-
-// Secret is a key or a password.
-type Secret []byte

@@ -14,3 +14,10 @@ const (
 	AgentHeartbeat Tag = "agent_heartbeat"
 	PeerDecision   Tag = "peer_decision"
 )
+
+// Tags lists every tag, the required ones first.
+func Tags() []Tag {
+	return []Tag{Decision, Request, Agreed, Response, Status, PLCHeartbeat, AgentHeartbeat, PeerDecision}
+}
+
+func (t Tag) optional() bool { return t == PLCHeartbeat || t == AgentHeartbeat || t == PeerDecision }

@@ -1,0 +1,86 @@
+package config
+
+import (
+	"bytes"
+	"errors"
+	"io"
+	"io/fs"
+	"os"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/unicode"
+)
+
+const maxFileBytes = 1 << 20
+
+var utf8BOM = []byte("\uFEFF")
+
+// readFile reads a small regular file. Its errors leave the path out, since a
+// password pasted in place of its file's name must not be shown.
+func readFile(path string) ([]byte, error) {
+	info, err := os.Stat(path)
+	if err != nil {
+		return nil, withoutPath(err)
+	}
+	if !info.Mode().IsRegular() {
+		return nil, errors.New("it is a folder or a device")
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return nil, withoutPath(err)
+	}
+	defer file.Close()
+	data, err := io.ReadAll(io.LimitReader(file, maxFileBytes+1))
+	if len(data) > maxFileBytes {
+		return nil, errors.New("it is larger than 1 MiB")
+	}
+	return data, withoutPath(err)
+}
+
+func withoutPath(err error) error {
+	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
+		return pathErr.Err
+	}
+	return err
+}
+
+// toUTF8 turns text as Windows tools save it into UTF-8 with LF line ends.
+func toUTF8(data []byte) []byte {
+	if text, ok := fromUTF16(data); ok {
+		data = text
+	}
+	for bytes.HasPrefix(data, utf8BOM) {
+		data = data[len(utf8BOM):]
+	}
+	if !utf8.Valid(data) {
+		data, _ = charmap.Windows1252.NewDecoder().Bytes(data) // every byte decodes
+	}
+	data = bytes.TrimSuffix(data, []byte("\x1a")) // the end mark that DOS's copy appends
+	data = bytes.ReplaceAll(data, []byte("\r\n"), []byte("\n"))
+	return bytes.ReplaceAll(data, []byte("\r"), []byte("\n"))
+}
+
+// fromUTF16 recognises UTF-16 by its byte-order mark, or else by the zero byte
+// in an ASCII first character.
+func fromUTF16(data []byte) ([]byte, bool) {
+	if len(data) < 2 {
+		return nil, false
+	}
+	var order unicode.Endianness
+	switch {
+	case data[0] == 0xFF && data[1] == 0xFE, data[0] != 0 && data[1] == 0:
+		order = unicode.LittleEndian
+	case data[0] == 0xFE && data[1] == 0xFF, data[0] == 0 && data[1] != 0:
+		order = unicode.BigEndian
+	default:
+		return nil, false
+	}
+	text, err := unicode.UTF16(order, unicode.UseBOM).NewDecoder().Bytes(data)
+	return text, err == nil
+}
+
+// isControl reports whether r has no place in a text file.
+func isControl(r rune) bool {
+	return (r < ' ' && r != '\t' && r != '\n' && r != '\r') || (r >= 0x7F && r <= 0x9F)
+}

@@ -1,0 +1,91 @@
+package config
+
+import (
+	"bytes"
+	"fmt"
+	"io"
+	"log/slog"
+	"os"
+	"runtime"
+	"unicode/utf8"
+)
+
+// Secret is a key or a password. It prints, logs and marshals as "[secret]".
+type Secret []byte
+
+const hidden = "[secret]"
+
+// Format hides the secret from every fmt verb.
+func (Secret) Format(f fmt.State, _ rune) { _, _ = io.WriteString(f, hidden) }
+
+// LogValue hides the secret from slog.
+func (Secret) LogValue() slog.Value { return slog.StringValue(hidden) }
+
+// MarshalText hides the secret from JSON and YAML.
+func (Secret) MarshalText() ([]byte, error) { return []byte(hidden), nil }
+
+const minKeyBytes = 32
+
+// secretFile reads the file that f names, and warns if anyone may read it.
+func (f field) secretFile() ([]byte, bool) {
+	data, ok := f.file()
+	if !ok || runtime.GOOS == "windows" {
+		return data, ok
+	}
+	path := f.path()
+	if info, err := os.Stat(path); err == nil && info.Mode().Perm()&0o004 != 0 {
+		f.warn("%s: every user of this machine can read %q; restrict it with chmod o-r", f.key, path)
+	}
+	return data, true
+}
+
+func (f field) frameKey() Secret {
+	data, ok := f.secretFile()
+	if !ok {
+		return nil
+	}
+	key := keyIn(data)
+	if len(key) < minKeyBytes {
+		f.fail(fmt.Sprintf("the key is %d bytes long and needs at least %d", len(key), minKeyBytes),
+			"make one with chuck-agent init or openssl rand -hex 32, and copy it to both sides")
+	}
+	return key
+}
+
+// keyIn returns a text key without what editors and file transfers add to it,
+// and a binary key byte for byte.
+func keyIn(file []byte) []byte {
+	text := bytes.TrimPrefix(file, utf8BOM)
+	if wide, ok := fromUTF16(file); ok && isASCII(wide) {
+		text = wide
+	}
+	text = bytes.Trim(bytes.ReplaceAll(text, []byte("\r\n"), []byte("\n")), " \t\r\n")
+	if bytes.ContainsFunc(text, isControl) || (len(text) < minKeyBytes && !utf8.Valid(text)) {
+		return file
+	}
+	return text
+}
+
+func isASCII(b []byte) bool {
+	return !bytes.ContainsFunc(b, func(r rune) bool { return r >= utf8.RuneSelf })
+}
+
+// password keeps spaces, which can be part of a password, and drops the line end.
+func (f field) password() Secret {
+	data, ok := f.secretFile()
+	if !ok {
+		return nil
+	}
+	password := bytes.TrimRight(toUTF8(data), "\n")
+	if len(password) == 0 || bytes.ContainsRune(password, '\n') {
+		f.fail("the file does not hold exactly one line", "put the password in it, and nothing else")
+	}
+	return password
+}
+
+// login reads the username and password_file of a section.
+func (s section) login() (string, Secret) {
+	s.needs("password_file", "username")
+	name, _ := s.get("username").text()
+	return name, s.get("password_file").password()
+}

@@ -1,0 +1,177 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"regexp"
+	"strconv"
+	"strings"
+
+	"gopkg.in/yaml.v3"
+)
+
+// ReadYAML reads a YAML file as Load does: in any usual encoding, up to 1 MiB
+// and safe from alias bombs. It returns the top node, with every alias replaced
+// by what it stands for. The error is a Mistakes.
+func ReadYAML(path string) (*yaml.Node, error) {
+	text, mistakes := readText(path)
+	if mistakes != nil {
+		return nil, mistakes
+	}
+	text, mistakes = untab(path, text, 2)
+	if mistakes != nil {
+		return nil, mistakes
+	}
+	root, mistakes := parseYAML(path, text)
+	if mistakes != nil {
+		return nil, mistakes
+	}
+	return root, nil
+}
+
+func readText(path string) (string, Mistakes) {
+	data, err := readFile(path)
+	if err != nil {
+		return "", Mistakes{{File: path, Problem: "cannot read the file: " + err.Error(), Suggestion: "check its name and permissions"}}
+	}
+	text := string(toUTF8(data))
+	if at := strings.IndexFunc(text, isControl); at >= 0 {
+		return "", Mistakes{{
+			File: path, Line: 1 + strings.Count(text[:at], "\n"),
+			Problem: "the file holds a control character", Suggestion: "save it as plain text in UTF-8",
+		}}
+	}
+	return text, nil
+}
+
+var leadingKey = regexp.MustCompile(`^[\s\x{a0}-]*(\w{1,40}):`)
+
+func keyOn(line string) string {
+	if match := leadingKey.FindStringSubmatch(line); match != nil {
+		return match[1]
+	}
+	return ""
+}
+
+// untab reports indentation that only looks like spaces, and mends it so that
+// the rest of the file can be checked in the same pass.
+func untab(path, text string, tabWidth int) (string, Mistakes) {
+	var mistakes Mistakes
+	spaces := strings.NewReplacer("\t", strings.Repeat(" ", tabWidth), "\u00a0", " ")
+	lines := strings.Split(text, "\n")
+	for i, line := range lines {
+		rest := strings.TrimLeft(line, " \t\u00a0-")
+		indent := line[:len(line)-len(rest)]
+		if !strings.ContainsAny(indent, "\t\u00a0") {
+			continue
+		}
+		lines[i] = spaces.Replace(indent) + rest
+		if rest == "" || rest[0] == '#' || len(mistakes) == maxMistakes {
+			continue
+		}
+		problem := "the line is indented with a tab"
+		if !strings.Contains(indent, "\t") {
+			problem = "the line is indented with a no-break space"
+		}
+		mistakes = append(mistakes, Mistake{path, i + 1, keyOn(line), problem, "indent with ordinary spaces"})
+	}
+	return strings.Join(lines, "\n"), mistakes
+}
+
+func parseYAML(path, text string) (*yaml.Node, Mistakes) {
+	documents, err := decode(text)
+	switch {
+	case err != nil:
+		return nil, Mistakes{syntaxMistake(path, text, err)}
+	case len(documents) == 0:
+		return nil, Mistakes{{path, 1, "", "the file is empty", "check that it is the right one, and that it was saved"}}
+	case len(documents) > 1:
+		return nil, Mistakes{{path, documents[1].Line, "", "a second YAML document starts here", "remove the --- line above it"}}
+	}
+	budget := maxNodes
+	if !expand(documents[0], &budget, 0) {
+		return nil, Mistakes{{
+			File: path, Problem: fmt.Sprintf("with its aliases written out, the file has over %d values or %d layers", maxNodes, maxDepth),
+			Suggestion: "use fewer aliases (*name)",
+		}}
+	}
+	return documents[0], nil
+}
+
+// decode returns the first two documents that are not empty.
+func decode(text string) ([]*yaml.Node, error) {
+	var documents []*yaml.Node
+	for decoder := yaml.NewDecoder(strings.NewReader(text)); len(documents) < 2; {
+		var document yaml.Node
+		if err := decoder.Decode(&document); errors.Is(err, io.EOF) {
+			break
+		} else if err != nil {
+			return nil, err
+		}
+		if top := document.Content[0]; top.Tag != "!!null" {
+			documents = append(documents, top)
+		}
+	}
+	return documents, nil
+}
+
+const (
+	maxNodes = 100_000
+	maxDepth = 64
+)
+
+// expand replaces aliases, counting each use against the budget.
+func expand(node *yaml.Node, budget *int, depth int) bool {
+	if *budget--; *budget < 0 || depth > maxDepth {
+		return false
+	}
+	for i, child := range node.Content {
+		if child.Kind == yaml.AliasNode {
+			node.Content[i] = child.Alias
+		}
+		if !expand(node.Content[i], budget, depth+1) {
+			return false
+		}
+	}
+	return true
+}
+
+const notYAML = "not valid YAML: "
+
+var yamlError = regexp.MustCompile(`(?s)^yaml: (?:line (\d+): )?(.*)`)
+
+func syntaxMistake(path, text string, err error) Mistake {
+	lines := strings.Split(text, "\n")
+	number, problem := 1, err.Error()
+	if match := yamlError.FindStringSubmatch(problem); match != nil {
+		reported, _ := strconv.Atoi(match[1])
+		number, problem = faultyLine(lines, min(max(reported, 1), len(lines)), err), match[2]
+	}
+	line := lines[number-1]
+	suggestion := "write key: value, with a space after the colon, and line it up with the keys beside it"
+	switch {
+	case strings.HasPrefix(problem, "unknown anchor"): // its name may be a password that starts with *
+		problem, suggestion = "an alias has no anchor", "put a value that starts with * in single quotes"
+	case strings.Count(line, `"`) > 2 || strings.Contains(line, `\`):
+		suggestion = `put a value with " or \ in it between single quotes, as in 'ns=3;s="DB"."Tag"'`
+	case strings.ContainsAny(line, `"'[{`):
+		suggestion = "close every quote and bracket, and check the indentation"
+	}
+	return Mistake{path, number, keyOn(line), notYAML + excerpt(problem), suggestion}
+}
+
+// faultyLine finds the line at which err first appears. The library names the
+// start of the enclosing block, which can be far above.
+func faultyLine(lines []string, reported int, err error) int {
+	low, high := reported, len(lines)
+	for low < high {
+		middle := (low + high) / 2
+		if _, got := decode(strings.Join(lines[:middle], "\n") + "\n"); got != nil && got.Error() == err.Error() {
+			high = middle
+		} else {
+			low = middle + 1
+		}
+	}
+	return low
+}
