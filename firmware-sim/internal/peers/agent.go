@@ -1,0 +1,72 @@
+package peers
+
+import (
+	"context"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"sync"
+	"time"
+)
+
+// Root returns the top of the checkout around the working directory.
+var Root = sync.OnceValues(func() (string, error) {
+	found, err := Run(exec.Command("go", "list", "-m", "-f", "{{.Dir}}", "chuckswap"))
+	if err != nil || found.Exit != 0 {
+		return "", errors.Join(errors.New("this needs Go and the source: run it inside a checkout of chuckswap"), err)
+	}
+	return strings.TrimSpace(found.Stdout), nil
+})
+
+// AgentBinary builds chuck-agent, once per process, and returns its path.
+var AgentBinary = sync.OnceValues(func() (string, error) {
+	root, err := Root()
+	if err != nil {
+		return "", err
+	}
+	cache, err := os.UserCacheDir()
+	if err != nil {
+		return "", err
+	}
+	// One place per checkout leaves no litter, and go skips the link if nothing has changed.
+	dir := filepath.Join(cache, "chuckswap", fmt.Sprintf("%.6x", sha256.Sum256([]byte(root))))
+	if err := os.MkdirAll(dir, 0o755); err != nil {
+		return "", err
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), 10*time.Minute)
+	defer cancel()
+	binary := filepath.Join(dir, "chuck-agent")
+	build := exec.CommandContext(ctx, "go", "build", "-buildvcs=false", "-o", binary, "./agent/cmd/chuck-agent")
+	build.Dir = root
+	// On one file system the binary is renamed into place, so others never run half of it.
+	build.Env = append(os.Environ(), "GOTMPDIR="+dir)
+	if out, err := build.CombinedOutput(); err != nil {
+		return "", fmt.Errorf("build chuck-agent: %w\n%s", err, out)
+	}
+	return binary, nil
+})
+
+// StartAgent starts chuck-agent run, with env added to its environment. It
+// does not wait for the agent to be ready.
+func StartAgent(configFile string, env ...string) (*Process, error) {
+	binary, err := AgentBinary()
+	if err != nil {
+		return nil, err
+	}
+	cmd := exec.Command(binary, "run", "--config", configFile)
+	cmd.Env = append(os.Environ(), env...)
+	return Start(cmd)
+}
+
+// RunAgent runs a chuck-agent subcommand to its end.
+func RunAgent(args ...string) (Result, error) {
+	binary, err := AgentBinary()
+	if err != nil {
+		return Result{}, err
+	}
+	return Run(exec.Command(binary, args...))
+}
