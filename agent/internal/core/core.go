@@ -1,0 +1,74 @@
+// Package core makes every decision of an agent. It has no goroutines, clock or
+// I/O: events go in through Hear, Read and Pair, and Advance says what to do.
+//
+// A decision passes through the files in this order: wish.go takes it from the
+// PLC, round.go proposes it, link.go and outgoing.go carry it to the peer,
+// presence.go lets it in there, and effects.go hands out the result. pairing.go
+// and restart.go decide when a journal can be trusted for all that.
+package core
+
+import (
+	"time"
+
+	"chuckswap/agent/internal/frame"
+	"chuckswap/plc/handshake"
+)
+
+// Settings are the parts of the config that bear on decisions.
+type Settings struct {
+	Levels      []string // names, lowest level first
+	Concede     bool     // give way to the peer's lower level without asking the PLC
+	PeerTimeout time.Duration
+	PLCTimeout  time.Duration
+}
+
+// Core is one session of an agent: from a start until a stop or a failed commit.
+type Core struct {
+	settings    Settings
+	fingerprint string
+
+	state       State
+	changed     bool     // state is ahead of the journal
+	ended       []Round  // history rows for the next commit
+	endedLevels []string // their level names, which a new pairing may have replaced by then
+
+	peer     presence
+	plc      handshake.Reading
+	blind    time.Time // since when plc has held no wish
+	restart  restart
+	offering bool
+	offer    uint64 // the base offered for a new pairing
+	sender   sender
+}
+
+// New starts a session from the state that the journal holds.
+func New(settings Settings, state State, session frame.ID, now time.Time) *Core {
+	return &Core{
+		settings:    settings,
+		fingerprint: frame.Fingerprint(settings.Levels),
+		state:       state.clone(),
+		peer:        presence{session: session, began: now, timeout: settings.PeerTimeout},
+		blind:       now,
+	}
+}
+
+// Hear takes a frame from the peer's topic, however old or often repeated.
+func (c *Core) Hear(now time.Time, f frame.Frame) {
+	if c.peer.hear(now, f) {
+		c.Prompt()
+	}
+}
+
+// Advance acts on all that has been heard and read, and on the passing of time.
+func (c *Core) Advance(now time.Time) Effects {
+	if c.peer.listening(now) && c.halt(now) == "" && c.peer.frame.Halt == "" {
+		c.negotiate(now)
+		if c.pairedWithPeer() && c.checkAgainstPeer() && c.mayStart(now) {
+			c.receive(now)
+			c.start()
+		}
+	}
+	c.takeWish(now)
+	c.propose(now)
+	return c.effects(now)
+}

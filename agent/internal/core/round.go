@@ -1,0 +1,80 @@
+package core
+
+import (
+	"time"
+
+	"chuckswap/agent/internal/frame"
+	"chuckswap/agent/protocol"
+)
+
+// propose puts our PLC's wish to the peer, or concedes to the peer's lower one.
+// The protocol ignores a repeated proposal, so this runs at every step.
+func (c *Core) propose(now time.Time) {
+	open, party := &c.state.Open, c.state.Party
+	if !open.asked() || !c.mayPropose(now) {
+		return
+	}
+	level := open.Wish()
+	if c.settings.Concede {
+		level = min(level, party.Theirs)
+	}
+	party, message := party.Propose(level)
+	if message == (protocol.Message{}) || c.contradicts(now, level) {
+		return
+	}
+	open.Conceded = level < open.Wish()
+	c.step(now, party, message)
+}
+
+// mayPropose holds a round's first proposal back until both PLCs are known to
+// be there, so that nothing is settled on a wish that has gone stale.
+func (c *Core) mayPropose(now time.Time) bool {
+	cause := c.cause(now)
+	if c.state.Party.Mine != 0 {
+		return c.restart.started && (cause == "" || cause.silent())
+	}
+	return cause == "" && c.peer.frame.Phase == frame.Ready && !c.unsure()
+}
+
+// receive feeds the protocol with the peer's messages that it has not had yet.
+func (c *Core) receive(now time.Time) {
+	for _, m := range c.state.Link.accept(c.peer.frame) {
+		party := c.state.Party
+		if !party.Hold {
+			if int(m.Level) >= len(c.settings.Levels) || m.Kind == protocol.Decide && !party.Mine.Has(m.Level) {
+				c.fallBehind(UnknownProposal)
+				return
+			}
+			c.state.Open.Proposals = c.state.Open.Proposals.With(m.Level)
+		}
+		c.state.Link.Received = m.Number
+		party, reply := party.Receive(protocol.Message{Kind: m.Kind, Level: m.Level})
+		c.step(now, party, reply)
+	}
+}
+
+// step keeps the result of one protocol event, and ends the round if it is settled.
+func (c *Core) step(now time.Time, party protocol.Party, message protocol.Message) {
+	c.changed = true
+	if message != (protocol.Message{}) {
+		c.state.Link.send(message)
+	}
+	var outcome protocol.Level
+	if c.state.Party, outcome = party.Agreed(); outcome != protocol.None {
+		c.endRound(now, outcome)
+	}
+}
+
+func (c *Core) endRound(now time.Time, outcome protocol.Level) {
+	s := &c.state
+	s.Open.Outcome, s.Open.Ended = outcome, now
+	s.Last, s.Open = s.Open, newRound(s.Open.Number+1)
+	c.restart.suspect = 0
+	c.record(s.Last)
+}
+
+// record puts a round into the history, in place of any earlier row for it.
+func (c *Core) record(r Round) {
+	c.changed = true
+	c.ended, c.endedLevels = append(c.ended, r), c.state.Pairing.Levels
+}

@@ -1,0 +1,38 @@
+package core
+
+import (
+	"time"
+
+	"chuckswap/agent/internal/frame"
+	"chuckswap/agent/protocol"
+)
+
+// View is what the core knows, for reports.
+type View struct {
+	Cause    Cause
+	Behind   Evidence
+	Identity frame.ID
+	Pairing  Pairing
+	Last     Round
+	Open     Round
+	Proposed protocol.Level // the lowest level that the peer has been sent this round
+	Unacked  int
+	Unsure   bool
+
+	PeerAlive bool
+	PeerHeard bool // its frames arrive, whether or not they echo ours
+	Peer      frame.Standing
+}
+
+// View describes the core as of the last Advance.
+func (c *Core) View(now time.Time) View {
+	s := c.state
+	return View{
+		Cause: c.cause(now), Behind: s.Behind, Identity: s.Identity, Pairing: s.Pairing,
+		Last: s.Last, Open: s.Open, Proposed: s.Party.Mine.Min(), Unacked: len(s.Link.Outbox),
+		Unsure:    c.unsure() || c.restart.suspect != 0,
+		PeerAlive: now.Before(c.peer.freshUntil),
+		PeerHeard: now.Before(c.peer.heard.Add(c.settings.PeerTimeout)),
+		Peer:      c.peer.frame.Standing,
+	}
+}
