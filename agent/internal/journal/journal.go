@@ -1,0 +1,108 @@
+// Package journal keeps an agent's state and history in SQLite.
+package journal
+
+import (
+	"crypto/sha256"
+	"database/sql"
+	"encoding/json"
+	"errors"
+	"fmt"
+
+	"chuckswap/agent/internal/core"
+)
+
+// checkpointAfter is the number of commits after which Tidy empties the write-ahead log.
+const checkpointAfter = 250
+
+// Journal is the one writer of a state folder. Hold the folder's Lock while it is open.
+type Journal struct {
+	dir  string
+	keep int
+	db   *sql.DB
+
+	saveState, saveRound, prune *sql.Stmt
+	commits                     int // since the last checkpoint
+}
+
+// Open returns the journal in dir and its state, and makes a new one if there is
+// none. It keeps at most keep rounds of history.
+func Open(dir string, keep int) (*Journal, core.State, error) {
+	if err := createIfMissing(dir); err != nil {
+		return nil, core.State{}, explain(dir, err)
+	}
+	state, err := Inspect(dir)
+	if err != nil {
+		return nil, core.State{}, err
+	}
+	j := &Journal{dir: dir, keep: keep}
+	if j.db, err = connect(path(dir), "rw"); err != nil {
+		return nil, core.State{}, explain(dir, err)
+	}
+	// What a crash or a failed sync left may be readable and yet not on disk.
+	// Writing it again makes it safe to act on.
+	if err = j.prepare(); err == nil {
+		err = j.write(core.Commit{State: state})
+	}
+	if err != nil {
+		j.Close()
+		return nil, core.State{}, explain(dir, err)
+	}
+	return j, state, nil
+}
+
+func (j *Journal) prepare() error {
+	var errs [3]error
+	j.saveState, errs[0] = j.db.Prepare(`UPDATE state SET body = ?, checksum = ?, commits = commits + 1`)
+	j.saveRound, errs[1] = j.db.Prepare(saveRound)
+	j.prune, errs[2] = j.db.Prepare(`DELETE FROM rounds WHERE id <= (SELECT max(id) FROM rounds) - ?`)
+	return errors.Join(errs[:]...)
+}
+
+// Commit puts c on disk in one transaction, with one sync.
+func (j *Journal) Commit(c core.Commit) error { return explain(j.dir, j.write(c)) }
+
+func (j *Journal) write(c core.Commit) error {
+	body, checksum, err := seal(c.State)
+	if err != nil {
+		return err
+	}
+	tx, err := j.db.Begin()
+	if err != nil {
+		return err
+	}
+	defer func() { _ = tx.Rollback() }() // does nothing after Commit
+	if _, err := tx.Stmt(j.saveState).Exec(body, checksum); err != nil {
+		return err
+	}
+	for _, round := range c.Rounds {
+		if err := NewRow(round, c.Levels).save(tx.Stmt(j.saveRound)); err != nil {
+			return err
+		}
+		if _, err := tx.Stmt(j.prune).Exec(j.keep); err != nil {
+			return err
+		}
+	}
+	j.commits++
+	return tx.Commit()
+}
+
+// Tidy checkpoints the write-ahead log when it is due. Call it when no PLC is
+// waiting for a commit; left to SQLite, it would happen inside one.
+func (j *Journal) Tidy() error {
+	if j.commits < checkpointAfter {
+		return nil
+	}
+	j.commits = 0
+	_, err := j.db.Exec(`PRAGMA wal_checkpoint(PASSIVE)`)
+	return explain(j.dir, err)
+}
+
+// Close releases the database. Everything is already on disk.
+func (j *Journal) Close() error { return j.db.Close() }
+
+func seal(s core.State) (body, checksum string, err error) {
+	text, err := json.Marshal(s)
+	return string(text), checksumOf(text), err
+}
+
+func checksumOf(body []byte) string { return fmt.Sprintf("%x", sha256.Sum256(body)) }

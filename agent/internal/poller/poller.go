@@ -1,0 +1,121 @@
+// Package poller keeps the connection to the PLC and runs the handshake over it.
+package poller
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"sync"
+	"time"
+
+	"chuckswap/agent/internal/retry"
+	"chuckswap/config"
+	"chuckswap/plc"
+	"chuckswap/plc/handshake"
+)
+
+// afterRefusedLogin is slow enough not to lock an account or use up the PLC's sessions.
+var afterRefusedLogin = retry.Backoff{Least: 5 * time.Second, Most: 30 * time.Second}
+
+// Change is a new reading, and the time from which it holds.
+type Change struct {
+	Since   time.Time
+	Reading handshake.Reading
+}
+
+// Health describes the connection, for reports.
+type Health struct {
+	Connected bool
+	Problem   string
+	Reading   handshake.Reading
+}
+
+// Poller runs on its own goroutine, so a slow PLC never holds up the peer.
+type Poller struct {
+	cfg     *config.Config
+	log     *retry.Log
+	changes chan Change
+	wake    chan struct{}
+
+	mu     sync.Mutex
+	target handshake.Target
+	health Health
+}
+
+// New returns a Poller that shows status 0 until it is told otherwise.
+func New(cfg *config.Config, log *slog.Logger) *Poller {
+	return &Poller{
+		cfg: cfg, log: retry.NewLog(log.With("plc", cfg.PLC.Endpoint)),
+		changes: make(chan Change, 16), wake: make(chan struct{}, 1),
+		health: Health{Problem: "connecting"},
+	}
+}
+
+// Changes delivers every reading that differs from the one before, in order.
+func (p *Poller) Changes() <-chan Change { return p.changes }
+
+// Show sets what the PLC's tags are kept equal to.
+func (p *Poller) Show(t handshake.Target) {
+	p.mu.Lock()
+	before := p.target
+	p.target = t
+	p.mu.Unlock()
+	if t != before {
+		select {
+		case p.wake <- struct{}{}:
+		default:
+		}
+	}
+}
+
+// Health returns the present state of the connection.
+func (p *Poller) Health() Health {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.health
+}
+
+// Run connects and polls until ctx ends, and then leaves status 0 in the PLC.
+func (p *Poller) Run(ctx context.Context) {
+	client := plc.NewClient(p.cfg)
+	retry.Loop(ctx, func() retry.Backoff {
+		session, err := client.Connect(ctx)
+		if err == nil {
+			err = p.serve(ctx, session)
+			session.Close()
+		}
+		if ctx.Err() == nil {
+			p.log.Fault("no connection to the PLC", err)
+			p.setHealth(false, err.Error())
+		}
+		if errors.Is(err, plc.ErrLogin) {
+			return afterRefusedLogin
+		}
+		return retry.Quick
+	})
+}
+
+func (p *Poller) shown() handshake.Target {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.target
+}
+
+func (p *Poller) setHealth(connected bool, problem string) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	p.health.Connected, p.health.Problem = connected, problem
+}
+
+func (p *Poller) report(ctx context.Context, since time.Time, r handshake.Reading) {
+	p.mu.Lock()
+	before := p.health.Reading
+	p.health.Reading = r
+	p.mu.Unlock()
+	if r != before {
+		select {
+		case p.changes <- Change{since, r}:
+		case <-ctx.Done():
+		}
+	}
+}

@@ -1,0 +1,163 @@
+// Package report turns what an agent knows into words for people. The status
+// command, the status page, the log and the metrics all draw on it.
+package report
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"chuckswap/agent/internal/core"
+	"chuckswap/agent/internal/frame"
+	"chuckswap/agent/internal/journal"
+	"chuckswap/agent/internal/mqtt"
+	"chuckswap/agent/internal/poller"
+	"chuckswap/config"
+	"chuckswap/plc/handshake"
+)
+
+// Facts are the parts of an agent at one moment.
+type Facts struct {
+	Now      time.Time
+	Config   *config.Config
+	Fault    error // why the journal cannot be used
+	Core     core.View
+	PLC      poller.Health
+	Brokers  []mqtt.Health
+	Dropped  map[frame.Drop]uint64
+	LastDrop map[frame.Drop]time.Time
+}
+
+// Report is the JSON of `status --json`.
+type Report struct {
+	Pair    string           `json:"pair"`
+	Name    string           `json:"name"`
+	Time    time.Time        `json:"time"`
+	Status  handshake.Status `json:"status"`
+	State   string           `json:"state"`
+	Ready   bool             `json:"ready"`
+	Reason  string           `json:"reason"` // what the agent is waiting for
+	PLC     Part             `json:"plc"`
+	Journal Part             `json:"journal"`
+	Brokers []Part           `json:"brokers"`
+	Peer    Part             `json:"peer"`
+	Open    Open             `json:"open_round"`
+	Levels  []string         `json:"levels"`
+
+	Dropped map[frame.Drop]uint64 `json:"dropped_frames"`
+	Recent  []journal.Row         `json:"recent_rounds"` // oldest first
+}
+
+// Part is one link of the chain from PLC to peer.
+type Part struct {
+	Name   string `json:"name"`
+	OK     bool   `json:"ok"`
+	Detail string `json:"detail"`
+}
+
+// Open is the round after the last finished one.
+type Open struct {
+	Number     uint64   `json:"round"`
+	Asked      bool     `json:"asked"`
+	AgeSeconds float64  `json:"age_seconds"` // since our PLC asked
+	Wishes     []string `json:"wishes"`
+	Proposals  []string `json:"peer_proposals"`
+	Withdrawn  string   `json:"withdrawn"`
+}
+
+// New puts the facts into words.
+func New(f Facts) Report {
+	r := Report{
+		Pair: f.Config.Pair, Name: f.Config.Name, Time: f.Now.UTC(), Status: f.status(), Reason: f.reason(),
+		PLC: f.plc(), Journal: f.journal(), Peer: f.peer(), Open: f.open(),
+		Levels: f.Config.Levels.Names(), Dropped: f.Dropped, Recent: []journal.Row{},
+	}
+	r.State, r.Ready = r.Status.String(), r.Status == handshake.Ready && r.PLC.OK
+	for _, b := range f.Brokers {
+		r.Brokers = append(r.Brokers, f.broker(b))
+	}
+	return r
+}
+
+func (f Facts) status() handshake.Status {
+	switch status := f.Core.Cause.Status(); {
+	case f.Fault != nil:
+		return handshake.Fault
+	case status != handshake.NotPaired && !f.PLC.Connected:
+		return handshake.NoAgent
+	default:
+		return status
+	}
+}
+
+func (f Facts) plc() Part {
+	part := Part{Name: f.Config.PLC.Endpoint, OK: f.PLC.Problem == "", Detail: f.PLC.Problem}
+	if part.OK {
+		part.Detail = "connected"
+	}
+	return part
+}
+
+func (f Facts) journal() Part {
+	part := Part{Name: f.Config.StateDir}
+	switch v := f.Core; {
+	case f.Fault != nil:
+		part.Detail = f.Fault.Error()
+	case v.Behind != "":
+		part.Detail = "behind: " + string(v.Behind)
+	case v.Pairing.Stage == core.Paired:
+		part.OK, part.Detail = true, fmt.Sprintf("journal %s, paired with %s", v.Identity, v.Pairing.Peer)
+	default:
+		part.OK, part.Detail = true, fmt.Sprintf("journal %s, not paired", v.Identity)
+	}
+	return part
+}
+
+func (f Facts) broker(b mqtt.Health) Part {
+	switch {
+	case !b.Connected:
+		return Part{Name: b.URL, Detail: b.Problem}
+	case f.recent(b.PeerHeard):
+		return Part{Name: b.URL, OK: true, Detail: "connected"}
+	case f.Core.PeerAlive:
+		return Part{Name: b.URL, Detail: "connected, but the peer is heard only through another broker; check the peer's connection to this one, and its ACL"}
+	default:
+		return Part{Name: b.URL, OK: true, Detail: "connected; nothing from the peer"}
+	}
+}
+
+func (f Facts) peer() Part {
+	part := Part{Name: f.Config.Peer}
+	switch v := f.Core; {
+	case f.Fault != nil:
+		part.Detail = "not contacted during a fault"
+	case !v.PeerAlive && v.PeerHeard:
+		part.Detail = "heard, but it does not hear us"
+	case !v.PeerAlive:
+		part.Detail = "silent"
+	case v.Cause == core.Stranger:
+		part.Detail = "alive, with another journal"
+	case v.Cause == core.Twins:
+		part.Detail = "two agents use this name"
+	case v.Cause == core.LevelsDiffer:
+		part.Detail = "alive, with another level table"
+	case v.Peer.Halt != "":
+		part.Detail = "alive, but halted"
+	default:
+		part.OK, part.Detail = true, "alive"
+	}
+	return part
+}
+
+func (f Facts) open() Open {
+	row := journal.NewRow(f.Core.Open, f.Core.Pairing.Levels)
+	open := Open{Number: row.Number, Asked: !row.Asked.IsZero(), Wishes: row.Wishes, Proposals: row.Proposals, Withdrawn: row.Withdrawn}
+	if open.Asked {
+		open.AgeSeconds = max(0, f.Now.Sub(row.Asked).Seconds())
+	}
+	return open
+}
+
+func (f Facts) recent(t time.Time) bool { return f.Now.Sub(t) < 2*f.Config.PeerTimeout }
+
+func (f Facts) anyBroker(is func(mqtt.Health) bool) bool { return slices.ContainsFunc(f.Brokers, is) }
