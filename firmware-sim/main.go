@@ -12,6 +12,7 @@ import (
 )
 
 type commands struct {
+	Verify verifyCommand `cmd:"" help:"Check every state of the agreement protocol."`
 }
 
 func main() { os.Exit(execute(os.Args[1:])) }
