@@ -2,6 +2,7 @@ package config
 
 import (
 	"bytes"
+	"errors"
 	"fmt"
 	"io"
 	"log/slog"
@@ -70,15 +71,32 @@ func isASCII(b []byte) bool {
 	return !bytes.ContainsFunc(b, func(r rune) bool { return r >= utf8.RuneSelf })
 }
 
-// password keeps spaces, which can be part of a password, and drops the line end.
+// ReadPassword reads a password file as Load does.
+func ReadPassword(path string) (Secret, error) {
+	data, err := readFile(path)
+	if err != nil {
+		return nil, fmt.Errorf("cannot read the password file: %w", err)
+	}
+	return passwordIn(data)
+}
+
+// passwordIn keeps spaces, which can be part of a password, and drops the line end.
+func passwordIn(file []byte) (Secret, error) {
+	password := bytes.TrimRight(toUTF8(file), "\n")
+	if len(password) == 0 || bytes.ContainsRune(password, '\n') {
+		return nil, errors.New("the password file does not hold exactly one line")
+	}
+	return password, nil
+}
+
 func (f field) password() Secret {
 	data, ok := f.secretFile()
 	if !ok {
 		return nil
 	}
-	password := bytes.TrimRight(toUTF8(data), "\n")
-	if len(password) == 0 || bytes.ContainsRune(password, '\n') {
-		f.fail("the file does not hold exactly one line", "put the password in it, and nothing else")
+	password, err := passwordIn(data)
+	if err != nil {
+		f.fail(err.Error(), "put the password in it, and nothing else")
 	}
 	return password
 }

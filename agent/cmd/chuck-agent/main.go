@@ -12,6 +12,9 @@ import (
 )
 
 type commands struct {
+	Init    initCommand    `cmd:"" help:"Write a matching pair of configs and a key."`
+	Browse  browseCommand  `cmd:"" help:"List a PLC's variables, with node ids ready to paste."`
+	Check   checkCommand   `cmd:"" help:"Check a config file, without touching the network."`
 	Version versionCommand `cmd:"" help:"Print the version."`
 }
 
