@@ -22,9 +22,6 @@ type Reading struct {
 
 // Sampled takes the Good values of one Read, and keeps the map.
 func (h *Handshake) Sampled(now time.Time, values map[config.Tag]config.Value) Reading {
-	if beat, ok := h.held[config.AgentHeartbeat]; ok {
-		values[config.AgentHeartbeat] = beat // it is written, but not read back
-	}
 	h.held = values
 	request, response, decision := values[config.Request], values[config.Response], values[config.Decision]
 	if request.Kind() != config.Integer || response.Kind() != config.Integer {

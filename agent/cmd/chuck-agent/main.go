@@ -15,6 +15,11 @@ type commands struct {
 	Init    initCommand    `cmd:"" help:"Write a matching pair of configs and a key."`
 	Browse  browseCommand  `cmd:"" help:"List a PLC's variables, with node ids ready to paste."`
 	Check   checkCommand   `cmd:"" help:"Check a config file, without touching the network."`
+	Doctor  doctorCommand  `cmd:"" help:"Test the config, the disk, the PLC, the brokers and the peer. Writes no tag."`
+	Run     runCommand     `cmd:"" help:"Run the agent until it is stopped."`
+	Status  statusCommand  `cmd:"" help:"Say what the running agent is waiting for."`
+	History historyCommand `cmd:"" help:"List past rounds."`
+	Pair    pairCommand    `cmd:"" help:"Let a halted agent pair again, after a journal was lost, restored or damaged."`
 	Version versionCommand `cmd:"" help:"Print the version."`
 }
 
