@@ -4,6 +4,7 @@ package main
 import (
 	"context"
 	"fmt"
+	"io"
 	"os"
 	"os/signal"
 	"syscall"
@@ -12,6 +13,7 @@ import (
 )
 
 type commands struct {
+	Demo   demoCommand   `cmd:"" help:"Run two simulated PLCs, two agents and a broker, and show each round."`
 	Verify verifyCommand `cmd:"" help:"Check every state of the agreement protocol."`
 }
 
@@ -24,7 +26,8 @@ func execute(args []string) int {
 	parser := kong.Must(&commands{},
 		kong.Name("firmware-sim"),
 		kong.Description("Simulates wafer-handling PLCs and tests agents against them."),
-		kong.BindTo(ctx, (*context.Context)(nil)))
+		kong.BindTo(ctx, (*context.Context)(nil)),
+		kong.BindTo(os.Stdout, (*io.Writer)(nil)))
 	command, err := parser.Parse(args)
 	if err != nil {
 		fmt.Fprintf(os.Stderr, "firmware-sim: %v\nRun firmware-sim --help for usage.\n", err)

@@ -1,0 +1,141 @@
+package controller
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"chuckswap/config"
+	"chuckswap/plc"
+	"chuckswap/plc/handshake"
+)
+
+const (
+	reconnectPause = 250 * time.Millisecond
+	loginPause     = 10 * time.Second
+)
+
+// programTags are what a PLC's program writes, in the order that they must arrive.
+var programTags = []config.Tag{config.Decision, config.Request, config.PLCHeartbeat}
+
+// Outside is a PLC whose tags are on somebody else's OPC UA server. It scans once a poll.
+type Outside struct {
+	*PLC
+	cfg     *config.Config
+	driven  bool
+	client  *plc.Client
+	session *plc.Session // nil while there is none
+	retry   time.Time
+	last    image // the poll before
+}
+
+// Drive runs the program here, and writes decision, request and plc_heartbeat
+// to the server that an agent's config names.
+func Drive(ctx context.Context, cfg *config.Config, program Program) (*Outside, error) {
+	return attach(ctx, &Outside{cfg: cfg, driven: true}, program)
+}
+
+// Observe only reads that server. The PLC's own program asks for the rounds.
+func Observe(ctx context.Context, cfg *config.Config, program Program) (*Outside, error) {
+	return attach(ctx, &Outside{cfg: cfg}, program)
+}
+
+func attach(ctx context.Context, o *Outside, program Program) (_ *Outside, err error) {
+	o.client = plc.NewObserver(o.cfg)
+	if o.session, err = o.client.Connect(ctx); err != nil {
+		return nil, fmt.Errorf("connect to the PLC at %s: %w", o.cfg.PLC.Endpoint, err)
+	}
+	program.Levels = o.cfg.Levels
+	tags := image{}
+	for tag := range o.cfg.PLC.Tags {
+		tags[tag] = config.Value{}
+	}
+	p, running := newPLC(program, handshake.Width(o.session.Max(config.Request)), tags)
+	o.PLC, p.stopped = p, !o.driven
+	p.every(running, o.cfg.PLC.Poll, func() { o.cycle(running) })
+	return o, nil
+}
+
+// Close ends the session. The tags keep their values.
+func (o *Outside) Close() {
+	o.stop()
+	o.running.Wait()
+	if o.session != nil {
+		o.session.Close()
+	}
+}
+
+func (o *Outside) cycle(ctx context.Context) {
+	if time.Now().Before(o.retry) {
+		return
+	}
+	err := o.exchange(ctx)
+	if err != nil && ctx.Err() == nil {
+		if o.session != nil {
+			o.session.Close()
+		}
+		o.session, o.last, o.retry = nil, nil, time.Now().Add(pauseAfter(err))
+	}
+	o.change(func() { o.fault = err })
+}
+
+func pauseAfter(err error) time.Duration {
+	if errors.Is(err, plc.ErrLogin) {
+		return loginPause
+	}
+	return reconnectPause
+}
+
+func (o *Outside) exchange(ctx context.Context) (err error) {
+	if o.session == nil {
+		if o.session, err = o.client.Connect(ctx); err != nil {
+			return err
+		}
+	}
+	polled, err := o.session.Read(ctx)
+	if err != nil {
+		return err
+	}
+	// One Read of several tags is not atomic, but two alike show one moment.
+	steady := true
+	for _, tag := range []config.Tag{config.Decision, config.Request, config.Agreed, config.Response, config.Status} {
+		if polled[tag].Kind() == config.Absent {
+			o.last = nil
+			return fmt.Errorf("tag %s has no Good value", tag)
+		}
+		steady = steady && polled[tag] == o.last[tag]
+	}
+	if o.last = polled; !steady {
+		return nil
+	}
+	outputs := o.take(polled)
+	for _, tag := range programTags {
+		if v := outputs[tag]; v.Kind() != config.Absent && v != polled[tag] {
+			if err := o.session.Write(ctx, tag, v); err != nil {
+				return err
+			}
+			o.last[tag] = v
+		}
+	}
+	return nil
+}
+
+// take runs one scan on a poll, and returns the tags if they are ours to write.
+func (o *Outside) take(polled image) image {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	for tag, v := range polled {
+		if !o.driven || !slices.Contains(programTags, tag) {
+			o.tags[tag] = v
+		}
+	}
+	o.settle(true)
+	if !o.driven {
+		return nil
+	}
+	o.scan()
+	return maps.Clone(o.tags)
+}
