@@ -26,7 +26,22 @@ type connection struct {
 }
 
 func call[R ua.Response](ctx context.Context, c *connection, limit time.Duration, request ua.Request) (R, error) {
-	return channel.Call[R](ctx, c.channel, channel.Prepare(request), time.Now().Add(limit))
+	return channel.Call[R](ctx, c.channel, request, time.Now().Add(limit))
+}
+
+// refresh moves the session to a new channel when the keys of this one are old.
+func (c *connection) refresh(ctx context.Context, deadline time.Time) error {
+	old := c.channel
+	if old.Broken() || !old.Old() {
+		return nil
+	}
+	fresh, err := c.client.open(ctx, c.security, time.Until(deadline))
+	if err != nil {
+		return c.client.explainSecure(err, c.credential.file)
+	}
+	defer old.Close()
+	c.channel = fresh
+	return c.explain(c.activate(ctx, time.Until(deadline)))
 }
 
 func (c *connection) explain(err error) error {
@@ -40,7 +55,7 @@ func (c *connection) explain(err error) error {
 type reading struct {
 	items    []*ua.ReadValueID
 	limit    int
-	requests []channel.Request
+	requests []*ua.ReadRequest
 }
 
 func (r *reading) add(node *ua.NodeID, attributes ...ua.AttributeID) {
@@ -52,13 +67,16 @@ func (r *reading) add(node *ua.NodeID, attributes ...ua.AttributeID) {
 func (r *reading) split(limit int) {
 	r.limit, r.requests = limit, nil
 	for items := range slices.Chunk(r.items, limit) {
-		r.requests = append(r.requests, channel.Prepare(&ua.ReadRequest{TimestampsToReturn: ua.TimestampsToReturnNeither, NodesToRead: items}))
+		r.requests = append(r.requests, &ua.ReadRequest{TimestampsToReturn: ua.TimestampsToReturnNeither, NodesToRead: items})
 	}
 }
 
 // read returns one result per item. It lowers the limit until the server
 // accepts it, since not every server advertises its own.
 func (c *connection) read(ctx context.Context, r *reading, deadline time.Time) ([]*ua.DataValue, error) {
+	if err := c.refresh(ctx, deadline); err != nil {
+		return nil, err
+	}
 	for {
 		if r.limit != c.readLimit {
 			r.split(c.readLimit)

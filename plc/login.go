@@ -1,9 +1,10 @@
 package plc
 
 import (
+	"cmp"
 	"context"
 	"crypto/rand"
-	"encoding/binary"
+	"crypto/x509"
 	"errors"
 	"fmt"
 	"slices"
@@ -18,12 +19,11 @@ import (
 
 // login is a session on the server: what it takes to activate it on a channel.
 type login struct {
-	token       *ua.NodeID
-	tokenID     string
-	nonce       []byte // the server's latest
-	certificate []byte // the server's, as it sent it
-	timeout     time.Duration
-	expires     time.Time // set once it has lost its channel
+	token   *ua.NodeID
+	tokenID string
+	nonce   []byte // the server's latest
+	timeout time.Duration
+	expires time.Time // set once it has lost its channel
 }
 
 // start secures the connection and logs in.
@@ -36,9 +36,14 @@ func (c *connection) start(ctx context.Context, endpoints []endpoint) error {
 	c.choice, c.security = chosen, channel.None()
 	c.credential = &credential{uri: c.client.applicationURI()}
 	if want.Mode != config.ModeNone || want.Username != "" {
-		if c.security.Server, err = uapolicy.ParseCertificate(chosen.ServerCertificate); err != nil {
+		server, err := uapolicy.ParseCertificate(chosen.ServerCertificate)
+		if err != nil {
 			return fmt.Errorf("cannot read the PLC's certificate (%w); make a new one on the PLC", err)
 		}
+		if server.PublicKeyAlgorithm != x509.RSA {
+			return errors.New("the PLC's certificate has no RSA key; make one that has")
+		}
+		c.security.Server = server.Raw
 	}
 	if want.Mode != config.ModeNone {
 		if err := c.secure(ctx); err != nil {
@@ -51,7 +56,7 @@ func (c *connection) start(ctx context.Context, endpoints []endpoint) error {
 	if err := c.create(ctx); err != nil {
 		return err
 	}
-	err = c.activate(ctx)
+	err = c.activate(ctx, c.client.slowStep())
 	if _, refused := errors.AsType[*channel.StatusError](err); refused {
 		return fmt.Errorf("%w (%w); check the user name, the password and the user's rights on the PLC", ErrLogin, err)
 	}
@@ -81,11 +86,11 @@ func (c *connection) secure(ctx context.Context) error {
 // write that is still on its way over the old link.
 func (c *connection) adopt(ctx context.Context) error {
 	orphan := c.client.orphan.Swap(nil)
-	if orphan == nil || time.Now().After(orphan.expires) || fingerprint(orphan.certificate) != fingerprint(c.choice.ServerCertificate) && c.security.Server != nil {
+	if orphan == nil || time.Now().After(orphan.expires) {
 		return nil
 	}
 	c.login = orphan
-	err := c.activate(ctx)
+	err := c.activate(ctx, c.client.slowStep())
 	if _, refused := errors.AsType[*channel.StatusError](err); !refused {
 		return c.explain(err)
 	}
@@ -120,49 +125,43 @@ func (c *connection) create(ctx context.Context) error {
 	}
 	c.login = &login{
 		token: reply.AuthenticationToken, tokenID: c.choice.tokenID,
-		nonce: reply.ServerNonce, certificate: reply.ServerCertificate, timeout: timeout,
+		nonce: reply.ServerNonce, timeout: timeout,
 	}
-	if len(reply.ServerCertificate) == 0 && c.choice.Mode == config.ModeNone {
-		c.login.certificate = c.choice.ServerCertificate
+	if c.channel.VerifySession(c.security.Server, nonce, reply.ServerSignature) != nil {
+		return errors.New("the session is not signed with the pinned certificate's key; check what answers at this address")
 	}
-	for _, e := range usable(reply.ServerEndpoints) {
-		if id, ok := anonymousToken(e.UserIdentityTokens); ok && e.Offer == c.choice.Offer && c.login.tokenID == "" {
-			c.login.tokenID = id
+	return c.confirmChoice(usable(reply.ServerEndpoints))
+}
+
+// confirmChoice holds what discovery said, which anyone on the way could have
+// altered, against the list that came with the session (OPC 10000-4, 5.6.2).
+func (c *connection) confirmChoice(endpoints []endpoint) error {
+	want := c.client.cfg.PLC.Security
+	for _, e := range endpoints {
+		best, err := e.chooseLogin(want)
+		if err != nil || !e.fits(want) {
+			continue
 		}
+		if ranks := config.Policies(); slices.Index(ranks, best.Policy) < slices.Index(ranks, c.choice.Policy) {
+			return fmt.Errorf("the PLC offers %v, which was hidden from discovery; set plc.security.policy, and check the network", best.Offer)
+		}
+		c.login.tokenID = cmp.Or(c.login.tokenID, best.tokenID)
+		break
 	}
-	return c.verify(reply, nonce)
+	return nil
 }
 
-// verify checks that the session comes from the pinned server.
-func (c *connection) verify(reply *ua.CreateSessionResponse, nonce []byte) error {
-	if err := checkPin(c.login.certificate, c.client.cfg.PLC.Security); err != nil {
-		return err
-	}
-	cipher, err := c.security.Asymmetric(c.security.Policy)
-	if err == nil && cipher.VerifySignature(slices.Concat(c.credential.certificate, nonce), reply.ServerSignature.Signature) != nil {
-		return errors.New("the PLC's session signature is wrong; make a new server certificate on the PLC, and pin it")
-	}
-	return err
-}
-
-func (c *connection) activate(ctx context.Context) error {
+func (c *connection) activate(ctx context.Context, limit time.Duration) error {
 	identity, err := c.identityToken()
 	if err != nil {
 		return err
 	}
-	cipher, err := c.security.Asymmetric(c.security.Policy)
+	signature, err := c.channel.SignSession(c.security.Server, c.login.nonce)
 	if err != nil {
 		return err
 	}
-	signature := &ua.SignatureData{}
-	if c.choice.Mode != config.ModeNone {
-		signature.Algorithm = cipher.SignatureURI()
-		if signature.Signature, err = cipher.Signature(slices.Concat(c.security.Server.Raw, c.login.nonce)); err != nil {
-			return err
-		}
-	}
 	c.channel.UseSession(c.login.token)
-	reply, err := call[*ua.ActivateSessionResponse](ctx, c, c.client.slowStep(), &ua.ActivateSessionRequest{
+	reply, err := call[*ua.ActivateSessionResponse](ctx, c, limit, &ua.ActivateSessionRequest{
 		ClientSignature: signature, LocaleIDs: []string{"en"},
 		UserIdentityToken: identity, UserTokenSignature: &ua.SignatureData{},
 	})
@@ -172,24 +171,15 @@ func (c *connection) activate(ctx context.Context) error {
 	return err
 }
 
-// identityToken encrypts the password for the pinned key (OPC 10000-4, 7.41.2.2).
 func (c *connection) identityToken() (*ua.ExtensionObject, error) {
 	want := c.client.cfg.PLC.Security
 	if want.Username == "" {
 		return ua.NewExtensionObject(&ua.AnonymousIdentityToken{PolicyID: c.login.tokenID}), nil
 	}
-	token := &ua.UserNameIdentityToken{PolicyID: c.login.tokenID, UserName: want.Username, Password: want.Password}
-	if c.choice.passwordPolicy == ua.SecurityPolicyURINone {
-		return ua.NewExtensionObject(token), nil
-	}
-	cipher, err := c.security.Asymmetric(c.choice.passwordPolicy)
-	if err != nil {
-		return nil, err
-	}
-	length := binary.LittleEndian.AppendUint32(nil, uint32(len(want.Password)+len(c.login.nonce)))
-	token.EncryptionAlgorithm = cipher.EncryptionURI()
-	token.Password, err = cipher.Encrypt(slices.Concat(length, want.Password, c.login.nonce))
-	return ua.NewExtensionObject(token), err
+	password, algorithm, err := c.channel.EncryptPassword(c.security.Server, c.choice.passwordPolicy, want.Password, c.login.nonce)
+	return ua.NewExtensionObject(&ua.UserNameIdentityToken{
+		PolicyID: c.login.tokenID, UserName: want.Username, Password: password, EncryptionAlgorithm: algorithm,
+	}), err
 }
 
 // logout closes the session, and reports whether the server answered.

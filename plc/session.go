@@ -15,7 +15,8 @@ import (
 )
 
 // Session reads and writes one PLC's tags. Calls take turns, and each is
-// bounded by plc.timeout. A call whose ctx ends leaves the session usable.
+// bounded by plc.timeout. A call whose ctx ends gets a second to finish, so
+// that the session stays usable.
 type Session struct {
 	mu         sync.Mutex
 	conn       *connection
@@ -81,11 +82,15 @@ func (s *Session) Write(ctx context.Context, tag config.Tag, v config.Value) err
 		return &TagError{tag, fmt.Errorf("%v does not fit its type, %v", v, b.description)}
 	}
 	// The value alone: PLCs refuse a write that has a timestamp or a status.
-	request := channel.Prepare(&ua.WriteRequest{NodesToWrite: []*ua.WriteValue{{
+	request := &ua.WriteRequest{NodesToWrite: []*ua.WriteValue{{
 		NodeID: b.node, AttributeID: ua.AttributeIDValue,
 		Value: &ua.DataValue{EncodingMask: ua.DataValueValue, Value: toVariant(v, b.wire)},
-	}}})
-	reply, err := channel.Call[*ua.WriteResponse](ctx, s.conn.channel, request, s.deadline())
+	}}}
+	deadline := s.deadline()
+	if err := s.conn.refresh(ctx, deadline); err != nil {
+		return err
+	}
+	reply, err := channel.Call[*ua.WriteResponse](ctx, s.conn.channel, request, deadline)
 	if err == nil {
 		err = confirmation(reply.Results)
 	}

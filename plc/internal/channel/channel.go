@@ -1,41 +1,36 @@
-// Package channel runs an OPC UA secure channel (OPC 10000-6, 6.7) on gopcua's
-// encoders and ciphers, with one request at a time and no goroutine.
-//
-// It stands in for gopcua's uasc.SecureChannel, which renews its token in a
-// race with requests, expires it by the PLC's clock, lets a reply replace the
-// server's certificate, drops the reason for a refusal, and decodes on a
-// goroutine whose panics nobody can recover.
+// Package channel wraps gopcua's secure channel so that every call ends by a
+// deadline, the server's certificate stays pinned, and the library never has
+// to renew its keys beside a request.
 package channel
 
 import (
-	"bufio"
+	"bytes"
 	"context"
 	"crypto/rsa"
-	"crypto/x509"
 	"errors"
 	"fmt"
-	"math"
 	"net"
 	"net/url"
+	"slices"
+	"sync/atomic"
 	"time"
 
 	"github.com/gopcua/opcua/ua"
 	"github.com/gopcua/opcua/uacp"
 	"github.com/gopcua/opcua/uapolicy"
+	"github.com/gopcua/opcua/uasc"
 )
 
 const (
-	minChunkBytes   = 1024
-	maxChunkBytes   = 65535
-	maxMessageBytes = 2 << 20
-	lifetime        = time.Hour
+	chunkBytes = 8192 // the least allowed; gopcua allocates this much for every message
+	lifetime   = time.Hour
 )
 
-// Security is fixed for the life of a channel: no reply can change it.
+// Security says how to protect a channel.
 type Security struct {
 	Mode        ua.MessageSecurityMode
 	Policy      string // a URI
-	Server      *x509.Certificate
+	Server      []byte // the pinned certificate, without its chain
 	Certificate []byte
 	Key         *rsa.PrivateKey
 }
@@ -45,44 +40,14 @@ func None() Security {
 	return Security{Mode: ua.MessageSecurityModeNone, Policy: ua.SecurityPolicyURINone}
 }
 
-// Asymmetric returns a policy's cipher between our key and the server's.
-func (s Security) Asymmetric(policy string) (*uapolicy.EncryptionAlgorithm, error) {
-	if policy == ua.SecurityPolicyURINone {
-		return uapolicy.Asymmetric(policy, nil, nil)
-	}
-	key, ok := s.Server.PublicKey.(*rsa.PublicKey)
-	if !ok {
-		return nil, errors.New("the server's certificate has no RSA key")
-	}
-	return uapolicy.Asymmetric(policy, s.Key, key)
-}
-
 // Channel is one connection to a server. It is not safe for concurrent use.
 type Channel struct {
-	conn       net.Conn
-	in         *bufio.Reader
-	chunkBytes int // the largest chunk that the server takes
-	broken     error
-
-	security        Security
-	asymmetric      *uapolicy.EncryptionAlgorithm
-	id              uint32
-	token, previous token
-	renewAt         time.Time
-	session         []byte // the encoded authentication token
-
-	sequence   uint32
-	requestID  uint32
-	unanswered bool   // the reply to requestID is still to come
-	reply      []byte // its chunks so far
-	lastChunk  uint32 // the sequence number of the last of them
-	out        []byte
-}
-
-// token is one generation of symmetric keys.
-type token struct {
-	id     uint32
-	cipher *uapolicy.EncryptionAlgorithm
+	socket    *net.TCPConn
+	secure    *uasc.SecureChannel
+	session   *ua.NodeID
+	replaceAt time.Time
+	cut       atomic.Bool // the watchdog has closed the socket
+	broken    error
 }
 
 // Open dials endpoint and opens a channel, all before the deadline.
@@ -91,135 +56,120 @@ func Open(ctx context.Context, endpoint string, security Security, deadline time
 	if err != nil {
 		return nil, err
 	}
-	asymmetric, err := security.Asymmetric(security.Policy)
+	// Unlike gopcua's dialer, this one tries every address of a name.
+	socket, err := (&net.Dialer{Deadline: deadline}).DialContext(ctx, "tcp", u.Host)
 	if err != nil {
 		return nil, err
 	}
-	conn, err := (&net.Dialer{Deadline: deadline}).DialContext(ctx, "tcp", u.Host)
-	if err != nil {
-		return nil, err
-	}
-	c := &Channel{conn: conn, security: security, asymmetric: asymmetric, session: noSession}
-	stop := context.AfterFunc(ctx, func() { conn.Close() })
-	err = c.guard(deadline, func() error {
-		if err := c.hello(endpoint); err != nil {
-			return err
-		}
-		return c.newToken(ua.SecurityTokenRequestTypeIssue, deadline)
-	})
-	if !stop() {
-		err = ctx.Err()
-	}
-	if err != nil {
-		conn.Close()
+	c := &Channel{socket: socket.(*net.TCPConn)}
+	if err := c.guard(ctx, deadline, 0, func() error { return c.open(endpoint, security, deadline) }); err != nil {
+		c.broken = err
+		c.Close()
 		return nil, err
 	}
 	return c, nil
 }
 
-func (c *Channel) hello(endpoint string) error {
-	limits := &uacp.Acknowledge{ReceiveBufSize: maxChunkBytes, SendBufSize: maxChunkBytes, MaxMessageSize: maxMessageBytes}
-	conn, err := uacp.NewConn(c.conn.(*net.TCPConn), limits)
+func (c *Channel) open(endpoint string, security Security, deadline time.Time) error {
+	conn, err := hello(c.socket, endpoint)
 	if err != nil {
 		return err
 	}
-	err = conn.Handshake(context.Background(), endpoint) // the socket has the deadline
-	if refusal, ok := errors.AsType[*uacp.Error](err); ok {
-		return &StatusError{ua.StatusCode(refusal.ErrorCode), refusal.Reason}
-	} else if err != nil {
+	settings := &uasc.Config{
+		SecurityMode: security.Mode, SecurityPolicyURI: security.Policy,
+		Certificate: slices.Clip(security.Certificate), LocalKey: security.Key,
+		RemoteCertificate: security.Server, Thumbprint: uapolicy.Thumbprint(security.Server),
+		Lifetime: uint32(lifetime.Milliseconds()), RequestTimeout: time.Until(deadline),
+	}
+	complaints := make(chan error, 1)
+	if c.secure, err = uasc.NewSecureChannel(endpoint, conn, settings, complaints); err != nil {
 		return err
 	}
-	if c.chunkBytes = int(min(conn.ReceiveBufSize(), maxChunkBytes)); c.chunkBytes < minChunkBytes {
-		return fmt.Errorf("the server takes only %d bytes at a time", c.chunkBytes)
+	opened := time.Now()
+	if err := c.secure.Open(context.Background()); err != nil {
+		return firstComplaint(complaints, err)
 	}
-	c.in = bufio.NewReaderSize(c.conn, maxChunkBytes)
-	return nil
-}
-
-// newToken gets the first keys or fresh ones. Their age is judged by our own
-// clock, since a PLC's is often years out.
-func (c *Channel) newToken(kind ua.SecurityTokenRequestType, deadline time.Time) error {
-	nonce, err := c.asymmetric.MakeNonce()
-	if err != nil {
+	if err := checkPin(settings, security); err != nil {
 		return err
 	}
-	asked := time.Now()
-	request := Prepare(&ua.OpenSecureChannelRequest{
-		RequestType: kind, SecurityMode: c.security.Mode, ClientNonce: nonce,
-		RequestedLifetime: uint32(lifetime.Milliseconds()),
-	})
-	if err := c.send(openMessage, request, deadline); err != nil {
-		return err
-	}
-	body, err := c.receive()
-	if err != nil {
-		return err
-	}
-	reply, err := decode[*ua.OpenSecureChannelResponse](body)
-	if err != nil {
-		return err
-	}
-	if c.secured() && len(reply.ServerNonce) < len(nonce) {
-		return errors.New("the server's nonce is too short")
-	}
-	cipher, err := uapolicy.Symmetric(c.security.Policy, nonce, reply.ServerNonce)
-	if err != nil {
-		return err
-	}
-	c.id = reply.SecurityToken.ChannelID
-	c.previous, c.token = c.token, token{reply.SecurityToken.TokenID, cipher}
-	granted := time.Duration(reply.SecurityToken.RevisedLifetime) * time.Millisecond
-	if granted == 0 || granted > lifetime {
-		granted = lifetime
-	}
-	c.renewAt = asked.Add(max(granted, time.Second) * 3 / 4)
-	return nil
-}
-
-// guard runs step with a deadline on the socket. The library's decoders panic
-// on some malformed replies; that becomes an error.
-func (c *Channel) guard(deadline time.Time, step func() error) (err error) {
-	defer func() {
-		if cause := recover(); cause != nil {
-			err = fmt.Errorf("the server's reply is malformed (%v)", cause)
+	token := tokenOf(c.secure)
+	c.replaceAt = opened.Add(token.lifetime / 2)
+	if token.expiresByServerClock {
+		if err := c.secure.Renew(context.Background()); err != nil {
+			return err
 		}
-	}()
-	if err := c.conn.SetDeadline(deadline); err != nil {
-		return err
 	}
-	return step()
+	return checkPin(settings, security)
 }
 
-func (c *Channel) secured() bool { return c.security.Mode != ua.MessageSecurityModeNone }
-
-func (c *Channel) nextSequence() uint32 {
-	if c.sequence > math.MaxUint32-1024 { // OPC 10000-6, 6.7.2.4
-		c.sequence = 0
+// firstComplaint prefers the cause that the library's reader saw to the EOF that followed.
+func firstComplaint(complaints <-chan error, err error) error {
+	select {
+	case complaint := <-complaints:
+		if code, ok := errors.AsType[ua.StatusCode](complaint); ok {
+			return &StatusError{Code: code}
+		}
+	default:
 	}
-	c.sequence++
-	return c.sequence
+	return err
 }
 
-var noSession = []byte{0, 0} // the null node id
-
-// UseSession sets the authentication token that later requests carry; nil is none.
-func (c *Channel) UseSession(token *ua.NodeID) {
-	c.session = noSession
-	if token != nil {
-		c.session, _ = token.Encode() // it was decoded from a reply
+// hello agrees on buffer sizes. gopcua would adopt the server's limits
+// unchecked, and with sending and receiving the wrong way round.
+func hello(socket *net.TCPConn, endpoint string) (*uacp.Conn, error) {
+	limits := uacp.Acknowledge{
+		ReceiveBufSize: chunkBytes, SendBufSize: chunkBytes,
+		MaxMessageSize: uacp.DefaultMaxMessageSize, MaxChunkCount: uacp.DefaultMaxChunkCount,
 	}
+	server, err := uacp.NewConn(socket, &limits)
+	if err != nil {
+		return nil, err
+	}
+	err = server.Handshake(context.Background(), endpoint)
+	if refusal, ok := errors.AsType[*uacp.Error](err); ok {
+		return nil, &StatusError{ua.StatusCode(refusal.ErrorCode), refusal.Reason}
+	} else if err != nil {
+		return nil, err
+	}
+	if server.ReceiveBufSize() < 1024 {
+		return nil, fmt.Errorf("the server takes only %d bytes at a time", server.ReceiveBufSize())
+	}
+	limits.SendBufSize = min(server.ReceiveBufSize(), chunkBytes)
+	limits.ReceiveBufSize = min(max(server.SendBufSize(), chunkBytes), uacp.DefaultReceiveBufSize) // some ignore our wish
+	return uacp.NewConn(socket, &limits)
 }
+
+// checkPin is needed because gopcua overwrites its settings with the policy
+// and the certificate of the reply, and then verifies the reply against those.
+func checkPin(settings *uasc.Config, want Security) error {
+	if settings.SecurityPolicyURI != want.Policy {
+		return errors.New("the server answered under another security policy")
+	}
+	if want.Mode == ua.MessageSecurityModeNone {
+		return nil
+	}
+	if got, err := uapolicy.ParseCertificate(settings.RemoteCertificate); err != nil || !bytes.Equal(got.Raw, want.Server) {
+		return errors.New("the server answered with a certificate that is not the pinned one")
+	}
+	return nil
+}
+
+// Old reports whether it is time to move to a new channel. gopcua renews at
+// three quarters of the lifetime, in a race with requests and with no report
+// of a failure.
+func (c *Channel) Old() bool { return time.Now().After(c.replaceAt) }
 
 // Broken reports whether the channel can carry no more requests.
 func (c *Channel) Broken() bool { return c.broken != nil }
 
 // Close says goodbye if it can, and does not wait for the server.
 func (c *Channel) Close() {
-	if c.broken == nil {
-		c.UseSession(nil)
-		deadline := time.Now().Add(100 * time.Millisecond)
-		_ = c.guard(deadline, func() error { return c.send(closeMessage, Prepare(&ua.CloseSecureChannelRequest{}), deadline) })
-		c.broken = net.ErrClosed
+	if c.broken != nil {
+		c.socket.Close()
 	}
-	c.conn.Close()
+	if c.secure != nil {
+		_ = c.guard(context.Background(), time.Now().Add(100*time.Millisecond), 0, c.secure.Close)
+	}
+	c.broken = net.ErrClosed
+	c.socket.Close()
 }
