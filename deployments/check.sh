@@ -1,0 +1,30 @@
+#!/usr/bin/env bash
+# Checks the alert rules, the unit, go install, the packages and the image.
+# Run it as root, with the tools that docs/deployment.md lists.
+#
+#   deployments/check.sh [TARGET...]    default: this machine's target alone
+set -euo pipefail
+cd "$(dirname "$0")/.."
+
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+export DIST=$work/dist VERSION=0.0.0+check
+# As package.sh builds, so that every step shares one build cache.
+export CGO_ENABLED=0 GOFLAGS=-trimpath
+(($#)) || set -- "linux-$(go env GOARCH)"
+
+promtool check rules --lint-fatal deployments/prometheus/alerts.yaml
+promtool test rules deployments/prometheus/alerts_test.yaml
+
+# The threshold is in tenths: 20 is a rating of 2.0.
+systemd-analyze security --offline=true --threshold=20 deployments/systemd/chuck-agent@.service | tail -n 1
+
+deployments/package.sh "$@"
+(cd "$DIST" && sha256sum --check --quiet SHA256SUMS)
+
+git clone --quiet . "$work/clone"
+(cd "$work/clone" && GOBIN=$work/bin go install ./...)
+"$work/bin/chuck-agent" version
+"$work/bin/firmware-sim" --help >/dev/null
+
+go test -count=1 -tags interop,packaging -run '^TestPackage' ./firmware-sim/internal/interop

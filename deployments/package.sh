@@ -1,0 +1,88 @@
+#!/usr/bin/env bash
+# Builds static binaries, packages and checksums.
+#
+#   [VERSION=1.2.3] [DIST=folder] deployments/package.sh [TARGET...]
+set -euo pipefail
+
+all_targets=(linux-amd64 linux-arm64 linux-armv7 windows-amd64)
+nfpm_module=github.com/goreleaser/nfpm/v2
+nfpm_version=v2.48.0
+
+usage() {
+  echo "package.sh: $1" >&2
+  exit 2
+}
+
+# The latest vX.Y.Z tag, and after a + the commits since.
+git_version() {
+  local described
+  if described=$(git describe --tags --match 'v[0-9]*' --dirty 2>/dev/null); then
+    sed -E 's/^v//; s/-dirty$/.dirty/; s/-([0-9]+)-g/+\1.g/; /\+/!s/\.dirty$/+dirty/' <<<"$described"
+  elif described=$(git describe --always --dirty=.dirty 2>/dev/null); then
+    echo "0.0.0+$(git rev-list --count HEAD).g$described"
+  else
+    echo 0.0.0
+  fi
+}
+
+nfpm() {
+  local installed
+  if installed=$(type -P nfpm) && [[ $(go version -m "$installed") == *"$nfpm_module"$'\t'"$nfpm_version"$'\t'* ]]; then
+    "$installed" "$@"
+  else
+    go run "$nfpm_module/cmd/nfpm@$nfpm_version" "$@"
+  fi
+}
+
+# build OS ARCH FOLDER
+build() {
+  CGO_ENABLED=0 GOOS=$1 GOARCH=${2%v7} GOARM=7 \
+    go build -trimpath -ldflags "-s -w -X main.version=$VERSION" -o "$3/" ./agent/cmd/chuck-agent ./firmware-sim
+}
+
+package_linux() {
+  local arch=$1 bin=$work/$1 name format
+  build linux "$arch" "$bin"
+  for name in chuck-agent firmware-sim; do
+    cp "$bin/$name" "$out/$name-linux-$arch"
+  done
+  for format in deb rpm; do
+    ARCH=${arch/armv7/arm7} BIN=$bin nfpm package --config deployments/package/nfpm.yaml --packager $format --target "$out/" >/dev/null
+  done
+}
+
+package_windows() {
+  local folder=$work/chuckswap
+  build windows "$1" "$folder"
+  cp -r README.md docs deployments/agent.example.yaml "$folder"
+  mkdir "$folder/iec61131"
+  cp plc/iec61131/*.st "$folder/iec61131"
+  (cd "$work" && zip -qrX "$out/chuckswap-$VERSION-windows-$1.zip" chuckswap)
+}
+
+dist=${DIST:+$(realpath -m "$DIST")}
+cd "$(dirname "$0")/.."
+dist=${dist:-dist}
+
+(($#)) || set -- "${all_targets[@]}"
+for target; do
+  [[ " ${all_targets[*]} " == *" $target "* ]] || usage "unknown target '$target'; choose from: ${all_targets[*]}"
+  [[ $target != windows-* ]] || command -v zip >/dev/null || usage "$target needs the zip command; install it"
+done
+VERSION=${VERSION:-$(git_version)}
+export VERSION=${VERSION#v}
+[[ $VERSION =~ ^[0-9]+\.[0-9]+\.[0-9]+([-+][0-9A-Za-z.+-]+)?$ ]] || usage "VERSION is '$VERSION'; write it as 1.2.3"
+
+umask 022
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+out=$work/out
+mkdir -p "$out" "$dist"
+for target; do
+  echo "building $VERSION for $target" >&2
+  "package_${target%-*}" "${target#*-}"
+done
+(cd "$out" && sha256sum -- * >"$work/SHA256SUMS")
+mv "$out"/* "$work/SHA256SUMS" "$dist"
+echo "wrote to $dist:"
+cut -c66- "$dist/SHA256SUMS"
