@@ -170,7 +170,7 @@ func (c *connection) dataType(ctx context.Context, node *ua.NodeID) (dataType, e
 // references returns at least limit of a node's references, if it has that many.
 func (c *connection) references(ctx context.Context, node *ua.NodeID, direction ua.BrowseDirection, kind uint32, limit int) ([]*ua.ReferenceDescription, error) {
 	reply, err := call[*ua.BrowseResponse](ctx, c, c.client.step(), &ua.BrowseRequest{
-		View: &ua.ViewDescription{ViewID: ua.NewTwoByteNodeID(0)}, RequestedMaxReferencesPerNode: 500,
+		View: &ua.ViewDescription{ViewID: ua.NewTwoByteNodeID(0)}, RequestedMaxReferencesPerNode: 100,
 		NodesToBrowse: []*ua.BrowseDescription{{
 			NodeID: node, BrowseDirection: direction, ReferenceTypeID: ua.NewNumericNodeID(0, kind),
 			IncludeSubtypes: true, ResultMask: uint32(ua.BrowseResultMaskAll),

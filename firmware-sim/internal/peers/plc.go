@@ -19,10 +19,15 @@ type Spec struct {
 	Policies        []string          // such as Basic256Sha256; default: node-opcua's
 	Users           map[string]string // passwords by name; set, it bars anonymous logins
 	DistrustClients bool              // refuse a client certificate not seen before
+	ClearPasswords  bool              // ask for passwords unencrypted
+	KeyBits         int               // of the server's key, at its first start; default 2048
+	TokenLifetime   int               // of a secure channel, in milliseconds; at least 2500
+	ClockOffset     int               // in hours, as the secure channel's time stamps show it
 
 	MaxSessions      int
 	MaxNodesPerRead  int
 	MaxNodesPerWrite int
+	HideLimits       bool // enforce MaxNodesPerRead without advertising it
 }
 
 // Tag is one variable. Values are text: 42, -1, true or swap.
@@ -61,6 +66,7 @@ type Write struct{ Tag, Value, Status string }
 // Counts says what clients have done since the PLC was made.
 type Counts struct {
 	Connections, Logins, Reads int
+	Renewals                   int // of secure channels
 	Sessions                   int // open now
 }
 
@@ -135,6 +141,16 @@ func (p *PLC) Restart(spec Spec) error {
 
 // Download replaces the running server's tags, and leaves its sessions open.
 func (p *PLC) Download(tags []Tag) error { return p.node.call(p.id, "download", nil, withIDs(tags)) }
+
+// Add gives the running server more tags, until the next Download or Restart.
+func (p *PLC) Add(tags []Tag) error { return p.node.call(p.id, "add", nil, withIDs(tags)) }
+
+// Renumber moves the tags to a new namespace index, and leaves the sessions
+// open. The old index then holds other variables with the same identifiers.
+func (p *PLC) Renumber() error { return p.node.call(p.id, "renumber", &p.NamespaceIndex) }
+
+// Trust puts a client's certificate, in DER, on the trust list.
+func (p *PLC) Trust(certificate []byte) error { return p.node.call(p.id, "trust", nil, certificate) }
 
 // Clear gives every tag its start value at once, as a cold restart does.
 func (p *PLC) Clear() error { return p.node.call(p.id, "clear", nil) }

@@ -13,6 +13,17 @@ function statusCode(name) {
   return ua.StatusCodes[name];
 }
 
+function hideLimits(server) {
+  const limit = server.engine.addressSpace.findNode(ua.VariableIds.Server_ServerCapabilities_OperationLimits_MaxNodesPerRead);
+  limit.readValue = () => new ua.DataValue({ statusCode: ua.StatusCodes.BadNodeIdUnknown });
+}
+
+function askForClearPasswords(server) {
+  for (const { userIdentityTokens } of server.endpoints.flatMap((endpoint) => endpoint.endpointDescriptions())) {
+    for (const token of userIdentityTokens) token.securityPolicyUri = ua.SecurityPolicy.None;
+  }
+}
+
 class PLC {
   #pki;
   #spec;
@@ -20,7 +31,7 @@ class PLC {
   #tags = new Map(); // by name; values and staged faults outlive the server
   #nodes = new Map(); // the same tags by node id, while they are served
   #writes = [];
-  #counts = { Connections: 0, Logins: 0, Reads: 0 };
+  #counts = { Connections: 0, Logins: 0, Reads: 0, Renewals: 0 };
 
   constructor(dir, id) {
     this.#pki = path.join(dir, `pki-${id}`);
@@ -33,6 +44,7 @@ class PLC {
       rootFolder: this.#pki,
       automaticallyAcceptUnknownCertificate: !spec.DistrustClients,
       disableFileWatchers: true,
+      keySize: spec.KeyBits || 2048,
     });
     const server = new ua.OPCUAServer({
       host: "127.0.0.1",
@@ -46,6 +58,7 @@ class PLC {
       allowAnonymous: !spec.Users,
       userManager: { isValidUser: (name, password) => spec.Users?.[name] === password },
       maxConnectionsPerEndpoint: 100,
+      defaultSecureTokenLifetime: spec.TokenLifetime,
       serverCapabilities: {
         maxSessions: spec.MaxSessions || 100,
         operationLimits: { maxNodesPerRead: spec.MaxNodesPerRead, maxNodesPerWrite: spec.MaxNodesPerWrite },
@@ -58,6 +71,8 @@ class PLC {
     namespace.addFolder("ObjectsFolder", { browseName: "Chuck", nodeId: "s=Chuck" });
     this.download(spec.Tags);
     this.#intercept(server);
+    if (spec.HideLimits) hideLimits(server);
+    if (spec.ClearPasswords) askForClearPasswords(server);
     await server.start();
     return { NamespaceIndex: namespace.index, Certificate: server.getCertificate().toString("base64") };
   }
@@ -76,9 +91,29 @@ class PLC {
 
   download(specs) {
     const space = this.#server.engine.addressSpace;
-    const namespace = space.getNamespace(this.#spec.Namespace);
     for (const tag of this.#nodes.values()) space.deleteNode(tag.node);
     this.#nodes.clear();
+    this.add(specs);
+  }
+
+  renumber() {
+    const space = this.#server.engine.addressSpace;
+    const old = space.getNamespace(this.#spec.Namespace);
+    old.namespaceUri += `:was${old.index}`;
+    const specs = [...this.#nodes.values()].map((tag) => tag.spec);
+    this.#nodes.clear();
+    const namespace = space.registerNamespace(this.#spec.Namespace);
+    namespace.addFolder("ObjectsFolder", { browseName: "Chuck", nodeId: "s=Chuck" });
+    this.add(specs);
+    return namespace.index;
+  }
+
+  async trust(certificate) {
+    await this.#server.serverCertificateManager.trustCertificate(Buffer.from(certificate, "base64"));
+  }
+
+  add(specs) {
+    const namespace = this.#server.engine.addressSpace.getNamespace(this.#spec.Namespace);
     for (const spec of specs ?? []) {
       const access = spec.ReadOnly ? "CurrentRead" : "CurrentRead | CurrentWrite";
       const old = this.#tags.get(spec.Name);
@@ -154,7 +189,18 @@ class PLC {
       for (const item of items) results.push(await this.#write(item, async () => (await write(context, [item]))[0]));
       return results;
     };
-    server.on("newChannel", () => this.#counts.Connections++);
+    server.on("newChannel", (channel) => {
+      this.#counts.Connections++;
+      const send = channel.send_response.bind(channel);
+      channel.send_response = (type, response, message, done) => {
+        if (message.request.requestType === ua.SecurityTokenRequestType.Renew) this.#counts.Renewals++;
+        if (response.securityToken && this.#spec.ClockOffset) {
+          const createdAt = new Date(Date.now() + this.#spec.ClockOffset * 3600e3);
+          response.securityToken = new ua.ChannelSecurityToken({ ...response.securityToken, createdAt });
+        }
+        send(type, response, message, done);
+      };
+    });
     server.on("request", (request) => {
       if (request instanceof ua.ActivateSessionRequest) this.#counts.Logins++;
     });
