@@ -85,4 +85,4 @@ done
 (cd "$out" && sha256sum -- * >"$work/SHA256SUMS")
 mv "$out"/* "$work/SHA256SUMS" "$dist"
 echo "wrote to $dist:"
-cut -c66- "$dist/SHA256SUMS"
+cut -c67- "$dist/SHA256SUMS"
