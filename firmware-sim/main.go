@@ -14,6 +14,8 @@ import (
 
 type commands struct {
 	Demo   demoCommand   `cmd:"" help:"Run two simulated PLCs, two agents and a broker, and show each round."`
+	Serve  serveCommand  `cmd:"" help:"Run one simulated PLC for a real agent to connect to."`
+	Test   testCommand   `cmd:"" help:"Run scenarios on simulated or real PLCs."`
 	Verify verifyCommand `cmd:"" help:"Check every state of the agreement protocol."`
 }
 

@@ -59,13 +59,18 @@ func attach(ctx context.Context, o *Outside, program Program) (_ *Outside, err e
 	return o, nil
 }
 
-// Close ends the session. The tags keep their values.
+// Close ends the session. It first takes back a request of its own that is still up.
 func (o *Outside) Close() {
 	o.stop()
 	o.running.Wait()
-	if o.session != nil {
-		o.session.Close()
+	if o.session == nil {
+		return
 	}
+	if o.driven && o.State().Open {
+		// If this fails, the next Drive takes it back.
+		_ = o.session.Write(context.Background(), config.Request, o.Get(config.Response))
+	}
+	o.session.Close()
 }
 
 func (o *Outside) cycle(ctx context.Context) {

@@ -49,6 +49,7 @@ type State struct {
 	Asking bool           // the program waits for a result
 	Open   bool           // Round may still get an outcome, even if it was taken back
 	Round  Round          // the open round, or else the last
+	Last   Round          // the last that has ended, if any has
 	Ended  int            // how many rounds have ended
 	Peer   protocol.Level // what peer_decision shows, or None
 	Fault  error          // why an outside server cannot be used just now
@@ -96,6 +97,9 @@ func (p *PLC) Lower(level protocol.Level) { p.change(func() { p.pins.Decision = 
 
 // Withdraw takes the request back. The round can still get an outcome.
 func (p *PLC) Withdraw() { p.change(func() { p.queued, p.pins.Cancel = false, p.pins.Execute }) }
+
+// SetConcede changes Program.Concede.
+func (p *PLC) SetConcede(concede bool) { p.change(func() { p.program.Concede = concede }) }
 
 // Stop halts the program, as STOP does: the tags keep their values and can be written.
 func (p *PLC) Stop() { p.change(func() { p.stopped = true }) }
@@ -167,7 +171,7 @@ func (p *PLC) state() State {
 	w := &p.witness
 	return State{
 		Status: p.tags.status(), Asking: p.queued || p.pins.Execute, Open: w.open,
-		Round: w.round, Ended: w.ended, Peer: p.peerLevel(), Fault: p.fault,
+		Round: w.round, Last: w.last, Ended: w.ended, Peer: p.peerLevel(), Fault: p.fault,
 	}
 }
 

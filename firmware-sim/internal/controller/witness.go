@@ -31,6 +31,7 @@ type witness struct {
 	open      bool
 	withdrawn bool
 	round     Round // the open one, or else the last
+	last      Round // the last that has ended
 	ended     int
 }
 
@@ -66,13 +67,15 @@ func (w *witness) end(response handshake.Counter, agreed protocol.Level) {
 	if !w.open {
 		w.round = Round{Counter: w.width.Next(w.known), Outcome: protocol.None}
 	}
+	if answered {
+		w.round.Outcome = agreed
+	}
 	if answered || w.open {
 		w.round.Answered = time.Now()
-		w.ended++
+		w.last, w.ended = w.round, w.ended+1
 	}
 	w.known, w.open = response, false
 	if answered {
-		w.round.Outcome = agreed
 		w.emit(Answered, w.round)
 	} else {
 		w.emit(Jumped, Round{Counter: response})

@@ -40,8 +40,8 @@ func newSide(r *Rig, index int) *Side {
 // Peer returns the other side.
 func (s *Side) Peer() *Side { return s.rig.Sides()[1-s.index] }
 
-// Kinds says where this side's PLC and agent are.
-func (s *Side) Kinds() (PLCKind, AgentKind) { return s.options.PLC, s.options.Agent }
+// Options returns this side's options, with the defaults filled in.
+func (s *Side) Options() SideOptions { return s.options }
 
 // Links returns all of this side's relays.
 func (s *Side) Links() []*relay.Relay {
