@@ -1,7 +1,7 @@
 version: "2"
 
 run:
-  build-tags: [interop]
+  build-tags: [interop, planted]
   timeout: 10m
   allow-parallel-runners: true
 

@@ -6,15 +6,19 @@ import (
 )
 
 // Confirmed reports that the server answered Good to a step made for t.
+//
+// A gateway can say Good and still lose a write. So agreed and response count
+// only once they are read back, and that read comes at once if a write waits for it.
 func (h *Handshake) Confirmed(step Step, t Target) {
-	if step.Write != config.Agreed {
+	switch step.Write {
+	case config.Agreed:
+		h.agreedFor = t.Round
+		h.readNow = !h.holds(config.Agreed, step.Value)
+	case config.Response:
+		h.readNow = !h.holds(config.Status, config.Uint(uint64(t.Status)))
+	default:
 		h.held[step.Write] = step.Value
-		return
 	}
-	// A gateway can say Good and lose the write. Response would then announce
-	// the previous outcome, so a changed agreed counts only once it is read back.
-	h.agreedFor = t.Round
-	h.readNow = !h.holds(config.Agreed, step.Value)
 }
 
 // nextWrite returns the most urgent write. Each is tried once a poll, so one

@@ -70,8 +70,9 @@ func (c *Core) baseFrom(n uint64) uint64 {
 	if highest > 0 {
 		n = max(n, highest+pairingGap)
 	}
-	// Counters wrap, so a higher number can still look like the PLC's request.
-	inUse := []handshake.Counter{plc.Request, plc.Response, plc.Width.Next(plc.Request), plc.Width.Next(plc.Response)}
+	// Counters wrap, so a higher number can still look like the PLC's request:
+	// the one it holds, its next, or its first after a cold restart.
+	inUse := []handshake.Counter{1, plc.Request, plc.Response, plc.Width.Next(plc.Request), plc.Width.Next(plc.Response)}
 	for n > 0 && (slices.Contains(inUse, plc.Width.Tag(n)) || slices.Contains(inUse, plc.Width.Tag(n+1))) {
 		n++
 	}

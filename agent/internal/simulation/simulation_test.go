@@ -1,0 +1,94 @@
+package simulation
+
+import (
+	"flag"
+	"maps"
+	"runtime"
+	"slices"
+	"sync"
+	"testing"
+)
+
+const roundsPerSeed = 1000
+
+var (
+	rounds    = flag.Int("rounds", 100_000, "rounds to simulate, a thousand to a seed")
+	firstSeed = flag.Uint64("first-seed", 1, "the seed to start from")
+	replay    = flag.Uint64("seed", 0, "run only this seed, and print its last events")
+)
+
+func TestSimulation(t *testing.T) {
+	if *replay != 0 {
+		w := newWorld(*replay)
+		w.tracing = true
+		err := w.run()
+		for _, line := range w.trace {
+			t.Log(line)
+		}
+		if err != nil {
+			t.Fatal(err)
+		}
+		return
+	}
+
+	seeds := uint64(max(1, *rounds/roundsPerSeed))
+	if testing.Short() {
+		seeds = 10
+	}
+	totals := runSeeds(t, *firstSeed, *firstSeed+seeds)
+	for _, name := range slices.Sorted(maps.Keys(totals)) {
+		t.Logf("%9d %s", totals[name], name)
+	}
+	if seeds < 100 || t.Failed() {
+		return
+	}
+	// A run that never met a fault, or never got anywhere, would prove nothing.
+	for _, name := range slices.Concat(faultNames(), []string{
+		"rounds", "rounds above the lowest level", "rounds void", "rounds conceded", "rounds overruled", "counter wraps",
+		"crash before a commit", "crash before a publish", "crash before the tags", "operator pairs",
+		"journals lost", "journals restored",
+		"frames lost", "frames repeated", "frames delayed", "writes lost", "writes refused", "stale reads",
+	}) {
+		if totals[name] == 0 {
+			t.Errorf("the run had no %s", name)
+		}
+	}
+}
+
+// runSeeds runs the seeds from first up to end on every core, and adds up their counts.
+func runSeeds(t *testing.T, first, end uint64) map[string]int {
+	totals := map[string]int{}
+	var mu sync.Mutex
+	var workers sync.WaitGroup
+	stride := uint64(runtime.GOMAXPROCS(0))
+	for offset := range stride {
+		workers.Go(func() {
+			for seed := first + offset; seed < end && !t.Failed(); seed += stride {
+				w := newWorld(seed)
+				if err := w.run(); err != nil {
+					t.Errorf("violation: %v\nreplay it with -run Simulation -v -seed %d", err, seed)
+				}
+				mu.Lock()
+				for name, count := range w.counts {
+					totals[name] += count
+				}
+				mu.Unlock()
+			}
+		})
+	}
+	workers.Wait()
+	return totals
+}
+
+func TestASeedReplaysExactly(t *testing.T) {
+	var runs [2]*world
+	for i := range runs {
+		runs[i] = newWorld(7)
+		if err := runs[i].run(); err != nil {
+			t.Fatal(err)
+		}
+	}
+	if !runs[0].now.Equal(runs[1].now) || !maps.Equal(runs[0].counts, runs[1].counts) {
+		t.Errorf("one seed gave two runs:\n%v\n%v", runs[0].counts, runs[1].counts)
+	}
+}
