@@ -53,12 +53,23 @@ func toUTF8(data []byte) []byte {
 	for bytes.HasPrefix(data, utf8BOM) {
 		data = data[len(utf8BOM):]
 	}
-	if !utf8.Valid(data) {
-		data, _ = charmap.Windows1252.NewDecoder().Bytes(data) // every byte decodes
-	}
-	data = bytes.TrimSuffix(data, []byte("\x1a")) // the end mark that DOS's copy appends
+	data = bytes.TrimSuffix(fromWindows1252(data), []byte("\x1a")) // the end mark that DOS's copy appends
 	data = bytes.ReplaceAll(data, []byte("\r\n"), []byte("\n"))
 	return bytes.ReplaceAll(data, []byte("\r"), []byte("\n"))
+}
+
+// fromWindows1252 converts only the bytes that are not UTF-8, so that one pasted
+// into a comment does not garble the rest of a UTF-8 file.
+func fromWindows1252(data []byte) []byte {
+	text := make([]byte, 0, len(data))
+	for len(data) > 0 {
+		r, size := utf8.DecodeRune(data)
+		if size == 1 {
+			r = charmap.Windows1252.DecodeByte(data[0])
+		}
+		text, data = utf8.AppendRune(text, r), data[size:]
+	}
+	return text
 }
 
 // fromUTF16 recognises UTF-16 by its byte-order mark, or else by the zero byte

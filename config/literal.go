@@ -9,6 +9,7 @@ import (
 	"time"
 	"unicode"
 
+	"golang.org/x/text/unicode/norm"
 	"gopkg.in/yaml.v3"
 )
 
@@ -112,6 +113,7 @@ const maxNameBytes = 64
 // name reads a name that becomes part of a topic and of log lines.
 func (f field) name() string {
 	text, _ := f.text()
+	text = norm.NFC.String(text) // the two sides' editors may compose accents differently
 	safe := strings.Map(func(r rune) rune {
 		if unicode.IsLetter(r) || unicode.IsDigit(r) || strings.ContainsRune("-_.", r) {
 			return r

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"strings"
 
+	"golang.org/x/text/unicode/norm"
 	"gopkg.in/yaml.v3"
 
 	"chuckswap/agent/protocol"
@@ -83,7 +84,7 @@ func (t *levelTable) name(f field) string {
 	if !ok {
 		return ""
 	}
-	if len(name) > maxNameBytes {
+	if name = norm.NFC.String(name); len(name) > maxNameBytes {
 		f.fail("the name is too long", fmt.Sprintf("keep it to %d bytes", maxNameBytes))
 	} else if line, taken := t.names[strings.ToLower(name)]; taken {
 		f.fail(fmt.Sprintf("the level on line %d is called %s too", line, name), "give each level its own name")

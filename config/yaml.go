@@ -45,7 +45,9 @@ func readText(path string) (string, Mistakes) {
 	return text, nil
 }
 
-var leadingKey = regexp.MustCompile(`^[\s\x{a0}-]*(\w{1,40}):`)
+const noBreakSpace = "\u00a0"
+
+var leadingKey = regexp.MustCompile(`^[\s-]*(\w{1,40}) ?:`)
 
 func keyOn(line string) string {
 	if match := leadingKey.FindStringSubmatch(line); match != nil {
@@ -54,27 +56,23 @@ func keyOn(line string) string {
 	return ""
 }
 
-// untab reports indentation that only looks like spaces, and mends it so that
+// untab reports what only looks like spaces, and mends it so that
 // the rest of the file can be checked in the same pass.
 func untab(path, text string, tabWidth int) (string, Mistakes) {
 	var mistakes Mistakes
-	spaces := strings.NewReplacer("\t", strings.Repeat(" ", tabWidth), "\u00a0", " ")
 	lines := strings.Split(text, "\n")
 	for i, line := range lines {
-		rest := strings.TrimLeft(line, " \t\u00a0-")
-		indent := line[:len(line)-len(rest)]
-		if !strings.ContainsAny(indent, "\t\u00a0") {
-			continue
+		plain := strings.ReplaceAll(line, noBreakSpace, " ")
+		rest := strings.TrimLeft(plain, " \t-")
+		indent := plain[:len(plain)-len(rest)]
+		lines[i] = strings.ReplaceAll(indent, "\t", strings.Repeat(" ", tabWidth)) + rest
+		switch code, _, _ := strings.Cut(line, " #"); {
+		case rest == "" || rest[0] == '#' || len(mistakes) == maxMistakes:
+		case strings.Contains(indent, "\t"):
+			mistakes = append(mistakes, Mistake{path, i + 1, keyOn(plain), "the line is indented with a tab", "indent with spaces"})
+		case strings.Contains(code, noBreakSpace):
+			mistakes = append(mistakes, Mistake{path, i + 1, keyOn(plain), "the line has a no-break space, as from a web page", "type its spaces again"})
 		}
-		lines[i] = spaces.Replace(indent) + rest
-		if rest == "" || rest[0] == '#' || len(mistakes) == maxMistakes {
-			continue
-		}
-		problem := "the line is indented with a tab"
-		if !strings.Contains(indent, "\t") {
-			problem = "the line is indented with a no-break space"
-		}
-		mistakes = append(mistakes, Mistake{path, i + 1, keyOn(line), problem, "indent with ordinary spaces"})
 	}
 	return strings.Join(lines, "\n"), mistakes
 }
@@ -153,6 +151,8 @@ func syntaxMistake(path, text string, err error) Mistake {
 	switch {
 	case strings.HasPrefix(problem, "unknown anchor"): // its name may be a password that starts with *
 		problem, suggestion = "an alias has no anchor", "put a value that starts with * in single quotes"
+	case strings.HasPrefix(line, "```"):
+		suggestion = "remove the lines of ``` that came along with the copy"
 	case strings.Count(line, `"`) > 2 || strings.Contains(line, `\`):
 		suggestion = `put a value with " or \ in it between single quotes, as in 'ns=3;s="DB"."Tag"'`
 	case strings.ContainsAny(line, `"'[{`):

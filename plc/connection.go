@@ -39,9 +39,14 @@ func (c *connection) refresh(ctx context.Context, deadline time.Time) error {
 	if err != nil {
 		return c.client.explainSecure(err, c.credential.file)
 	}
-	defer old.Close()
 	c.channel = fresh
-	return c.explain(c.activate(ctx, time.Until(deadline)))
+	if err := c.activate(ctx, time.Until(deadline)); err != nil {
+		c.channel = old // the session can still be closed there
+		fresh.Close()
+		return c.explain(err)
+	}
+	old.Close()
+	return nil
 }
 
 func (c *connection) explain(err error) error {

@@ -67,6 +67,8 @@ func (c *Client) explain(err error) error {
 		return fmt.Errorf("%s did not answer in time (%w); check the network and the PLC's load, or raise plc.timeout", endpoint, os.ErrDeadlineExceeded)
 	case hungUp(err):
 		return fmt.Errorf("%s closed the connection (%w); if the PLC is not restarting, check the port and the PLC's diagnostics", endpoint, io.EOF)
+	case errors.Is(err, channel.ErrNotOPCUA):
+		return fmt.Errorf("%s: %w; check that this is the PLC's OPC UA port, usually 4840", endpoint, err)
 	case hasStatus(err, ua.StatusBadTooManySessions, ua.StatusBadTCPServerTooBusy, ua.StatusBadTCPNotEnoughResources):
 		return fmt.Errorf("%s has no room for another client (%w); close other OPC UA clients, or raise the PLC's session limit", endpoint, err)
 	}

@@ -19,11 +19,10 @@ import (
 
 // login is a session on the server: what it takes to activate it on a channel.
 type login struct {
-	token   *ua.NodeID
-	tokenID string
-	nonce   []byte // the server's latest
-	timeout time.Duration
-	expires time.Time // set once it has lost its channel
+	token    *ua.NodeID
+	tokenID  string
+	nonce    []byte // the server's latest
+	attempts int    // to activate it, since the last that succeeded
 }
 
 // start secures the connection and logs in.
@@ -86,7 +85,8 @@ func (c *connection) secure(ctx context.Context) error {
 // write that is still on its way over the old link.
 func (c *connection) adopt(ctx context.Context) error {
 	orphan := c.client.orphan.Swap(nil)
-	if orphan == nil || time.Now().After(orphan.expires) {
+	const maxAttempts = 3 // a server may hang up on a session that it has forgotten
+	if orphan == nil || orphan.attempts >= maxAttempts {
 		return nil
 	}
 	c.login = orphan
@@ -120,13 +120,7 @@ func (c *connection) create(ctx context.Context) error {
 	if err != nil {
 		return c.client.explainSecure(err, c.credential.file)
 	}
-	if granted := reply.RevisedSessionTimeout; granted > 0 {
-		timeout = time.Duration(min(granted, float64(time.Hour.Milliseconds()))) * time.Millisecond
-	}
-	c.login = &login{
-		token: reply.AuthenticationToken, tokenID: c.choice.tokenID,
-		nonce: reply.ServerNonce, timeout: timeout,
-	}
+	c.login = &login{token: reply.AuthenticationToken, tokenID: c.choice.tokenID, nonce: reply.ServerNonce}
 	if c.channel.VerifySession(c.security.Server, nonce, reply.ServerSignature) != nil {
 		return errors.New("the session is not signed with the pinned certificate's key; check what answers at this address")
 	}
@@ -160,13 +154,14 @@ func (c *connection) activate(ctx context.Context, limit time.Duration) error {
 	if err != nil {
 		return err
 	}
+	c.login.attempts++
 	c.channel.UseSession(c.login.token)
 	reply, err := call[*ua.ActivateSessionResponse](ctx, c, limit, &ua.ActivateSessionRequest{
 		ClientSignature: signature, LocaleIDs: []string{"en"},
 		UserIdentityToken: identity, UserTokenSignature: &ua.SignatureData{},
 	})
 	if err == nil {
-		c.login.nonce, c.login.expires = reply.ServerNonce, time.Time{}
+		c.login.nonce, c.login.attempts = reply.ServerNonce, 0
 	}
 	return err
 }
@@ -192,9 +187,6 @@ func (c *connection) logout(ctx context.Context) bool {
 // close leaves a session that it cannot close for the next connection to adopt.
 func (c *connection) close() {
 	if c.login != nil && !c.logout(context.Background()) {
-		if c.login.expires.IsZero() {
-			c.login.expires = time.Now().Add(c.login.timeout)
-		}
 		c.client.orphan.Store(c.login)
 	}
 	c.login = nil

@@ -124,7 +124,7 @@ func confirmation(results []ua.StatusCode) error {
 func (s *Session) Max(tag config.Tag) uint64 { return scalars[s.binding(tag).wire].max }
 
 // Type names a tag's type, such as "Int16" or "WORD (UInt16)".
-func (s *Session) Type(tag config.Tag) string { return s.binding(tag).description.String() }
+func (s *Session) Type(tag config.Tag) string { return s.binding(tag).String() }
 
 // Close ends the session. It waits for the PLC for a second at most.
 func (s *Session) Close() {

@@ -2,14 +2,12 @@ package main
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
-	"text/tabwriter"
 	"time"
 
 	"chuckswap/config"
@@ -101,9 +99,7 @@ func (c browseCommand) Run(ctx context.Context) error {
 	if err != nil {
 		report.Error = err.Error()
 	}
-	encoder := json.NewEncoder(os.Stdout)
-	encoder.SetIndent("", "  ")
-	return errors.Join(err, encoder.Encode(report))
+	return errors.Join(err, printJSON(report))
 }
 
 // client chooses the security from what the server offers.
@@ -160,7 +156,7 @@ func (c browseCommand) login(security *config.Security) (err error) {
 }
 
 func (r browseReport) print(browsed bool) {
-	table := tabwriter.NewWriter(os.Stdout, 0, 0, 2, ' ', 0)
+	table := newTable()
 	defer table.Flush()
 	for _, line := range [][2]string{
 		{"server_fingerprint", r.Fingerprint}, {"offered", strings.Join(r.Offers, "\n\t")},

@@ -1,10 +1,8 @@
 package main
 
 import (
-	"encoding/json"
 	"errors"
 	"fmt"
-	"os"
 
 	"chuckswap/config"
 )
@@ -30,9 +28,7 @@ func (c checkCommand) Run() error {
 	}
 	switch {
 	case c.JSON:
-		encoder := json.NewEncoder(os.Stdout)
-		encoder.SetIndent("", "  ")
-		if err := encoder.Encode(report); err != nil {
+		if err := printJSON(report); err != nil {
 			return err
 		}
 	case report.OK:

@@ -68,7 +68,7 @@ func TestBrowseListsVariables(t *testing.T) {
 func TestBrowseLogsInOnlyAtAKnownServer(t *testing.T) {
 	t.Parallel()
 	s := ctlSpecial(t, peers.Spec{Modes: []string{"SignAndEncrypt"}, Users: ctlUsers})
-	s.user("agent", ctlPassword)
+	s.user(ctlPassword)
 	login := []string{"--username", "agent", "--password-file", filepath.Join(s.folder, "password")}
 	for problem, flags := range map[string][]string{
 		"no anonymous login": nil, "--fingerprint": login,

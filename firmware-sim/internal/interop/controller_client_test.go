@@ -169,7 +169,7 @@ func TestClientAdoptsItsSessionAfterACut(t *testing.T) {
 	s := ctlSpecial(t, peers.Spec{Modes: []string{"None", "SignAndEncrypt"}, MaxSessions: 1, Users: map[string]string{"agent": "x y"}})
 	link := s.viaRelay()
 	for _, mode := range []string{"none", "sign-and-encrypt"} {
-		s.secure(mode, s.user("agent", "x y"))
+		s.secure(mode, s.user("x y"))
 		client := s.client()
 		for cut := range 2 {
 			session, err := client.Connect(t.Context())

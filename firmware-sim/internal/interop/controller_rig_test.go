@@ -115,9 +115,9 @@ func (s *ctlSide) secure(mode string, keys ...string) {
 }
 
 // user returns the keys for a login.
-func (s *ctlSide) user(name, password string) string {
+func (s *ctlSide) user(password string) string {
 	ctlMust(s.t, os.WriteFile(filepath.Join(s.folder, "password"), []byte(password+"\r\n"), 0o600))
-	return "username: " + name + ", password_file: password"
+	return "username: agent, password_file: password"
 }
 
 func (s *ctlSide) writeConfig(pair, name, peer, broker string) string {

@@ -29,7 +29,7 @@ func TestControllerEveryPolicyInBothModes(t *testing.T) {
 	s := ctlSpecial(t, peers.Spec{Modes: ctlAllModes, Policies: policies, Users: ctlUsers})
 	for i, policy := range policies {
 		for j, mode := range []string{"sign", "sign-and-encrypt"} {
-			s.secure(mode, "policy: "+policy, s.user("agent", ctlPassword))
+			s.secure(mode, "policy: "+policy, s.user(ctlPassword))
 			session, value := s.connect(), config.Int(int64(1+2*i+j))
 			ctlMust(t, session.Write(t.Context(), config.Status, value))
 			if got := s.get("status"); got != value.String() {
@@ -38,7 +38,7 @@ func TestControllerEveryPolicyInBothModes(t *testing.T) {
 			session.Close()
 		}
 	}
-	s.secure("sign", s.user("agent", ctlPassword))
+	s.secure("sign", s.user(ctlPassword))
 	identity, err := s.client().Identify(t.Context())
 	if err != nil || identity.Fingerprint.String() != s.fingerprint() || identity.Chosen.String() != "sign (Aes256_Sha256_RsaPss)" {
 		t.Errorf("got %+v, %v; want the strongest policy and the server's fingerprint", identity, err)
@@ -49,7 +49,7 @@ func TestControllerSecureRounds(t *testing.T) {
 	t.Parallel()
 	a := ctlSpecial(t, peers.Spec{Modes: []string{"SignAndEncrypt"}, Users: ctlUsers, KeyBits: 3072})
 	b := ctlSpecial(t, peers.Spec{Modes: []string{"Sign"}})
-	a.secure("sign-and-encrypt", a.user("agent", ctlPassword))
+	a.secure("sign-and-encrypt", a.user(ctlPassword))
 	ctlMust(t, os.WriteFile(filepath.Join(b.folder, "plc.der"), b.server.Certificate, 0o600))
 	b.security = "mode: Sign, server_certificate: plc.der"
 	ctlStart(a, b)
@@ -83,7 +83,7 @@ func TestControllerGetsNoCredentialUnlessPinned(t *testing.T) {
 	t.Parallel()
 	a := ctlSpecial(t, peers.Spec{Modes: ctlAllModes, Users: ctlUsers})
 	for _, mode := range []string{"none", "sign", "sign-and-encrypt"} {
-		a.security = a.user("agent", ctlPassword) + ", mode: " + mode + ", server_fingerprint: " + strings.Repeat("ab", 32)
+		a.security = a.user(ctlPassword) + ", mode: " + mode + ", server_fingerprint: " + strings.Repeat("ab", 32)
 		_, err := a.client().Connect(t.Context())
 		ctlWantError(t, err, a.fingerprint(), "not the pinned one")
 	}
@@ -98,7 +98,7 @@ func TestControllerGetsNoPasswordInClearText(t *testing.T) {
 	t.Parallel()
 	s := ctlSpecial(t, peers.Spec{Modes: ctlAllModes, Users: ctlUsers, ClearPasswords: true})
 	for _, mode := range []string{"none", "sign"} {
-		s.secure(mode, s.user("agent", ctlPassword))
+		s.secure(mode, s.user(ctlPassword))
 		_, err := s.client().Connect(t.Context())
 		ctlWantError(t, err, "clear text", "use mode sign-and-encrypt")
 	}
@@ -111,14 +111,14 @@ func TestControllerGetsNoPasswordInClearText(t *testing.T) {
 	if logins := s.counts().Logins; logins > 0 {
 		t.Errorf("the server saw %d logins", logins)
 	}
-	s.secure("sign-and-encrypt", s.user("agent", ctlPassword))
+	s.secure("sign-and-encrypt", s.user(ctlPassword))
 	s.connect()
 }
 
 func TestControllerRefusedLoginIsNoStorm(t *testing.T) {
 	t.Parallel()
 	a := ctlSpecial(t, peers.Spec{Modes: []string{"SignAndEncrypt"}, Users: ctlUsers})
-	a.secure("sign-and-encrypt", a.user("agent", "last year's"))
+	a.secure("sign-and-encrypt", a.user("last year's"))
 	if _, err := a.client().Connect(t.Context()); !errors.Is(err, plc.ErrLogin) {
 		t.Fatalf("got %v, want ErrLogin", err)
 	}

@@ -9,6 +9,7 @@ import (
 	"crypto/rsa"
 	"errors"
 	"fmt"
+	"io"
 	"net"
 	"net/url"
 	"slices"
@@ -25,6 +26,9 @@ const (
 	chunkBytes = 8192 // the least allowed; gopcua allocates this much for every message
 	lifetime   = time.Hour
 )
+
+// ErrNotOPCUA means that something else listens at the endpoint.
+var ErrNotOPCUA = errors.New("the answer is not OPC UA")
 
 // Security says how to protect a channel.
 type Security struct {
@@ -126,10 +130,15 @@ func hello(socket *net.TCPConn, endpoint string) (*uacp.Conn, error) {
 		return nil, err
 	}
 	err = server.Handshake(context.Background(), endpoint)
-	if refusal, ok := errors.AsType[*uacp.Error](err); ok {
+	refusal, refused := errors.AsType[*uacp.Error](err)
+	_, network := errors.AsType[net.Error](err)
+	switch {
+	case refused:
 		return nil, &StatusError{ua.StatusCode(refusal.ErrorCode), refusal.Reason}
-	} else if err != nil {
+	case network, errors.Is(err, io.EOF):
 		return nil, err
+	case err != nil: // its text has the other side's raw bytes in it
+		return nil, ErrNotOPCUA
 	}
 	if server.ReceiveBufSize() < 1024 {
 		return nil, fmt.Errorf("the server takes only %d bytes at a time", server.ReceiveBufSize())
