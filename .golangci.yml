@@ -1,7 +1,7 @@
 version: "2"
 
 run:
-  build-tags: [interop, planted]
+  build-tags: [interop, packaging, planted]
   timeout: 10m
   allow-parallel-runners: true
 

@@ -20,14 +20,13 @@ type connection struct {
 	session   *plc.Session
 	handshake *handshake.Handshake
 	answered  time.Time // the last Read that succeeded
-	refusal   error     // of the last write that was refused
-	refusedAt time.Time
+	failures  failures
 }
 
 // serve carries out the handshake's steps, with one request in flight, until
 // the session fails or ctx ends.
 func (p *Poller) serve(ctx context.Context, session *plc.Session) error {
-	c := &connection{Poller: p, session: session, answered: time.Now()}
+	c := &connection{Poller: p, session: session, answered: time.Now(), failures: newFailures(p.cfg.PLC.Poll)}
 	var beats handshake.Width
 	if p.cfg.PLC.Tags[config.AgentHeartbeat] != "" {
 		beats = handshake.Width(session.Max(config.AgentHeartbeat))
@@ -77,11 +76,12 @@ func (p *Poller) serve(ctx context.Context, session *plc.Session) error {
 func (c *connection) write(ctx context.Context, step handshake.Step, target handshake.Target) error {
 	err := c.session.Write(ctx, step.Write, step.Value)
 	if errors.Is(err, plc.ErrRefused) {
-		c.refusal, c.refusedAt = err, time.Now()
+		c.failures.refused(err)
 		return nil
 	}
 	if err == nil {
 		c.handshake.Confirmed(step, target)
+		c.failures.confirmed(step, target.Round)
 	}
 	return err
 }
@@ -118,9 +118,5 @@ func (c *connection) trouble(reading handshake.Reading, values map[config.Tag]co
 	if reading.Stopped {
 		return errors.New("plc_heartbeat stands still; put the PLC in RUN, and check that its program calls the function block")
 	}
-	// A write that is still owed is tried again at every poll.
-	if time.Since(c.refusedAt) < 2*c.cfg.PLC.Poll+time.Second {
-		return c.refusal
-	}
-	return nil
+	return c.failures.current()
 }

@@ -34,6 +34,8 @@ func (f Facts) Standing() string {
 		return f.halt()
 	case v.Cause == "":
 		return fmt.Sprintf("Paired with %s, and it is alive.", peer)
+	case !v.PeerAlive && !f.anyBroker(func(b mqtt.Health) bool { return b.Connected }):
+		return fmt.Sprintf("Waiting for a broker, without which the peer %s is silent: %s: %s.", peer, f.Brokers[0].URL, f.Brokers[0].Problem)
 	case !v.PeerAlive && v.Cause == core.NotPaired:
 		return fmt.Sprintf("Not paired yet; waiting for the peer %s: %s.", peer, f.silence())
 	case !v.PeerAlive:
@@ -86,8 +88,6 @@ func (f Facts) peerHalt() string {
 func (f Facts) silence() string {
 	cfg := f.Config
 	switch {
-	case !f.anyBroker(func(b mqtt.Health) bool { return b.Connected }):
-		return fmt.Sprintf("no broker is connected (%s: %s)", f.Brokers[0].URL, f.Brokers[0].Problem)
 	case f.Core.PeerHeard:
 		return fmt.Sprintf("its frames arrive, but it does not hear ours; check that the broker's ACL lets us write %s "+
 			"and lets the peer read it, and that the peer accepts our key", mqtt.FramesTopic(cfg.Pair, cfg.Name))
