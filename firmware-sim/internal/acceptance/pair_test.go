@@ -80,11 +80,13 @@ func wire(t *testing.T, o rig.Options) *pair {
 	})
 	p.a, p.b = &side{Side: p.A, pair: p}, &side{Side: p.B, pair: p}
 	for _, s := range p.sides() {
-		s.Config.HTTPListen = fmt.Sprint("127.0.0.1:", must(peers.FreePort())(t))
+		s.Config.HTTPListen = freeAddress(t)
 		s.onRead(func(_ config.Tag, v config.Value) config.Value { return v })
 	}
 	return p
 }
+
+func freeAddress(t *testing.T) string { return fmt.Sprint("127.0.0.1:", must(peers.FreePort())(t)) }
 
 // start returns a pair that is ready for round 1.
 func start(t *testing.T, o rig.Options) *pair {
