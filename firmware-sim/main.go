@@ -23,20 +23,24 @@ func main() { os.Exit(execute(os.Args[1:])) }
 
 func execute(args []string) int {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, stop) // a second Ctrl-C does not wait for the tidying up
 	defer stop()
+	return dispatch(ctx, args, os.Stdout, os.Stderr)
+}
 
+func dispatch(ctx context.Context, args []string, stdout, stderr io.Writer) int {
 	parser := kong.Must(&commands{},
 		kong.Name("firmware-sim"),
 		kong.Description("Simulates wafer-handling PLCs and tests agents against them."),
 		kong.BindTo(ctx, (*context.Context)(nil)),
-		kong.BindTo(os.Stdout, (*io.Writer)(nil)))
+		kong.BindTo(stdout, (*io.Writer)(nil)))
 	command, err := parser.Parse(args)
 	if err != nil {
-		fmt.Fprintf(os.Stderr, "firmware-sim: %v\nRun firmware-sim --help for usage.\n", err)
+		fmt.Fprintf(stderr, "firmware-sim: %v\nRun firmware-sim --help for usage.\n", err)
 		return 2
 	}
 	if err := command.Run(); err != nil {
-		fmt.Fprintf(os.Stderr, "firmware-sim: %v\n", err)
+		fmt.Fprintf(stderr, "firmware-sim: %v\n", err)
 		return 1
 	}
 	return 0

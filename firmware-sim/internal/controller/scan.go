@@ -30,7 +30,9 @@ func (p *PLC) scan() {
 	if p.stopped {
 		return
 	}
-	if p.queued && !p.executed {
+	// The block sees a round end a scan late. An edge meanwhile would get that round's result.
+	behind := p.out.Open && !p.witness.open
+	if p.queued && !p.executed && !behind {
 		p.queued, p.pins.Execute = false, true
 	}
 	// It states its own wish first, so that the concession shows as one.

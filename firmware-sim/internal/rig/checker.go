@@ -38,10 +38,11 @@ type Checker struct {
 }
 
 type checkedSide struct {
-	name     string
-	levels   config.Levels
-	observed bool // polled, so a request or a short-lived wish can go unseen
-	concedes bool // its agent may go below its wishes
+	name      string
+	levels    config.Levels
+	observed  bool // polled, so a request or a short-lived wish can go unseen
+	concedes  bool // its agent may go below its wishes
+	installed bool // its journal is older than the rig, and may hold an open round
 }
 
 // record is one round at both PLCs.
@@ -61,7 +62,10 @@ func newChecker(sides [2]*Side, timeline *Timeline) *Checker {
 	c := &Checker{timeline: timeline, violated: make(chan struct{})}
 	for i, s := range sides {
 		o := s.options
-		c.sides[i] = checkedSide{name: s.Name, levels: o.Levels, observed: o.PLC == Observed, concedes: o.Concede == config.ConcedeAuto}
+		c.sides[i] = checkedSide{
+			name: s.Name, levels: o.Levels, observed: o.PLC == Observed,
+			concedes: o.Concede == config.ConcedeAuto, installed: s.rig.options.AsInstalled,
+		}
 		c.numbering.gaps = c.numbering.gaps || o.PLC == Observed
 	}
 	return c
@@ -98,6 +102,9 @@ func (c *Checker) see(side int, e controller.Event) {
 		c.numbering.sides[side].counter = e.Counter
 		// What this PLC asked for before now is not known.
 		c.find(c.numbering.last(side)).wishes[side] = anyWish
+		if c.sides[side].installed {
+			c.find(c.numbering.next(side)).wishes[side] = anyWish
+		}
 	case controller.Jumped:
 		c.numbering.jump(side, e.Counter)
 	case controller.Asked, controller.Changed:
@@ -133,7 +140,7 @@ func (c *Checker) open(at place) *record {
 }
 
 func (c *Checker) judge(side int, r *record, round controller.Round) {
-	if problem := c.problem(side, r, round.Outcome); problem != "" {
+	if problem := c.problem(r, round.Outcome); problem != "" {
 		c.violate(fmt.Errorf("round %d: %s was given %s, %s",
 			round.Counter, c.sides[side].name, LevelName(c.sides[side].levels, round.Outcome), problem))
 	} else if r.outcomes[side] == protocol.None && r.outcomes[1-side] == round.Outcome {
@@ -143,8 +150,8 @@ func (c *Checker) judge(side int, r *record, round controller.Round) {
 	r.outcomes[side] = round.Outcome
 }
 
-// problem says what is wrong with giving one side an outcome, if anything.
-func (c *Checker) problem(side int, r *record, outcome protocol.Level) string {
+// problem says what is wrong with giving either side an outcome, if anything.
+func (c *Checker) problem(r *record, outcome protocol.Level) string {
 	if outcome == protocol.None {
 		return "a value of agreed that names none"
 	}

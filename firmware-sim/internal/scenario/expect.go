@@ -2,10 +2,11 @@ package scenario
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"slices"
 	"time"
+
+	"golang.org/x/sync/errgroup"
 
 	"chuckswap/config"
 	"chuckswap/firmware-sim/internal/controller"
@@ -102,18 +103,28 @@ func parseExpectSilence(args arguments) (a action) {
 		args.fail("it does not say for how long", "add a line below it, as in for: 500ms")
 	}
 	d := args.more["for"].duration(time.Millisecond, maxDuration)
-	a.then(func(ctx context.Context, _ *run) error { return controller.Sleep(ctx, d) })
-	for _, side := range args.sides() {
-		a.add(side, nil, func(_ context.Context, r *run, s *rig.Side) error {
-			state := s.State()
-			if state.Ended > r.seen[side] {
-				return fmt.Errorf("round %d ended in %s", state.Last.Counter, outcomeName(s, state.Last))
-			}
-			if state.Fault != nil {
-				return errors.Join(errors.New("its tags cannot be read, so its silence shows nothing"), state.Fault)
-			}
-			return nil
-		})
-	}
+	sides := args.sides()
+	a.then(func(ctx context.Context, r *run) error {
+		ctx, cancel := context.WithTimeout(ctx, d)
+		defer cancel()
+		listening, ctx := errgroup.WithContext(ctx)
+		for _, side := range sides {
+			listening.Go(func() error { return r.listen(ctx, side) })
+		}
+		return listening.Wait()
+	})
 	return a
+}
+
+// listen fails if a side ends a round before ctx ends.
+func (r *run) listen(ctx context.Context, side int) error {
+	s := r.rig.Sides()[side]
+	state, err := s.Await(ctx, func(s controller.State) bool { return s.Ended > r.seen[side] })
+	switch {
+	case err == nil:
+		return fmt.Errorf("%s: round %d ended in %s", s.Name, state.Last.Counter, outcomeName(s, state.Last))
+	case state.Fault != nil:
+		return fmt.Errorf("%s cannot be read, so its silence shows nothing: %w", s.Name, state.Fault)
+	}
+	return nil
 }

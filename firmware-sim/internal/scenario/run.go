@@ -112,9 +112,32 @@ func prepare(ctx context.Context, r *rig.Rig, o rig.Options) error {
 	if err := r.Ready(ctx); err != nil || !o.AsInstalled || anyObserved(o) {
 		return err
 	}
-	// Installed journals can hold a round that an earlier scenario left open.
-	r.Timeline.Note("one round at the lowest level, to end any that was left open")
-	_, err := r.Round(ctx, 0, 0)
+	return clearJournals(ctx, r)
+}
+
+// clearJournals ends the round that an earlier scenario may have left open in installed journals.
+func clearJournals(ctx context.Context, r *rig.Rig) error {
+	r.Timeline.Note("a round at the lowest level, to end any that was left open")
+	if err := errors.Join(r.A.Ask(0), r.B.Ask(0)); err != nil {
+		return err
+	}
+	var open [2]bool
+	for i, s := range r.Sides() {
+		state, err := s.Await(ctx, func(s controller.State) bool { return s.Ended > 0 && (s.Open || !s.Asking) })
+		if err != nil {
+			return fmt.Errorf("%s: no outcome: %w", s.Name, errors.Join(err, state.Fault))
+		}
+		open[i] = state.Open
+	}
+	// If one request was enough to end the old round, the other has begun a new one.
+	for i, s := range r.Sides() {
+		if open[1-i] && !open[i] {
+			if err := s.Ask(0); err != nil {
+				return err
+			}
+		}
+	}
+	_, err := r.Outcome(ctx)
 	return err
 }
 

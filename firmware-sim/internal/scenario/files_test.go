@@ -1,0 +1,81 @@
+package scenario_test
+
+import (
+	"strings"
+	"testing"
+
+	"chuckswap/firmware-sim/internal/rig"
+	"chuckswap/firmware-sim/internal/scenario"
+)
+
+func expectMistake(t *testing.T, text string, err error, want string) {
+	t.Helper()
+	line, words, _ := strings.Cut(want, " ")
+	if err == nil || !strings.Contains(err.Error(), "case.yaml:"+line+":") || !strings.Contains(err.Error(), words) {
+		t.Errorf("%q: got %v, want line %s", text, err, want)
+	} else if strings.ContainsRune(err.Error(), '\x1b') {
+		t.Errorf("%q: the message holds a control character", text)
+	}
+}
+
+func TestScenarioMistakesGetFileAndLine(t *testing.T) {
+	for text, want := range map[string]string{
+		"about: nothing":                                     "1 there are no steps",
+		"steps: []":                                          "1 the list is empty",
+		"steps:":                                             "1 keys belong here",
+		"step:\n- ask: swap":                                 "1 did you mean steps?",
+		"steps:\n- ask: swap\n- aks: swap":                   "3 unknown key",
+		"steps:\n- ask: swop":                                "2 did you mean swap?",
+		"steps:\n- ask: \"\\e[2J\"":                          "2 is not a choice",
+		"steps:\n- ask:":                                     "2 the value is missing",
+		"steps:\n- ask: {}":                                  "2 no side is named",
+		"steps:\n- ask: {c: swap}":                           "2 use one of a, b",
+		"steps:\n- ask: {a:swap}":                            "2 put a space after the colon",
+		"steps:\n- ask: swap\n  lower: flush":                "2 this one does 2",
+		"steps:\n- ask: swap\n  ask: flush":                  "3 repeated from line 2",
+		"steps:\n- within: 1s":                               "2 this one does 0",
+		"steps:\n- ask: swap\n  within: 1s":                  "3 ask takes no within",
+		"steps:\n- wait: 5":                                  "2 with its unit",
+		"steps:\n- wait: -1s":                                "2 is not allowed",
+		"steps:\n- play: 0":                                  "2 whole number",
+		"steps:\n- play: 1.000":                              "2 whole number",
+		"steps:\n- expect_silence: a":                        "2 for how long",
+		"steps:\n- expect_status: 5":                         "2 is not a choice",
+		"steps:\n- expect_peer_decision: swap":               "2 add tags: [peer_decision]",
+		"steps:\n- {expect_outcome: {a: any}, overruled: b}": "2 no outcome at side b",
+		"steps:\n- cut: a.broker2":                           "2 is not a choice",
+		"steps:\n- delay: 5ms":                               "2 keys belong here",
+		"steps:\n- stop_broker: 2":                           "2 is not a choice",
+		"setup: {counter: REAL}\nsteps: [play: 1]":           "1 use one of SINT",
+		"setup: {levels: [x, X]}\nsteps: [play: 1]":          "1 cannot name a level",
+		"setup: {levels: 'x, y'}\nsteps: [play: 1]":          "1 as in [flush, swap]",
+		"setup: {profile: s7-1200}\nsteps: [play: 1]":        "1 did you mean s7-1500?",
+		"steps:\n\t- ask: swap":                              "2 tab",
+	} {
+		_, err := scenario.Load(save(t, text))
+		expectMistake(t, text, err, want)
+	}
+}
+
+func TestRigMistakesGetFileAndLine(t *testing.T) {
+	for text, want := range map[string]string{
+		"a: {plc: driven}":                        "1 add config: FILE",
+		"a:\n  plc: real":                         "2 use one of simulated, driven, observed",
+		"a:\n  config: missing.yaml":              "2 missing.yaml",
+		"a: {agent: outside}":                     "1 give both sides a config",
+		"a: {agent: outside}\nbrokers: embedded":  "2 brokers in its own config",
+		"brokers: [tcp://127.0.0.1, localhost:1]": "1 malformed",
+		"c: {}": "1 unknown key",
+	} {
+		_, err := scenario.LoadRig(save(t, text))
+		expectMistake(t, text, err, want)
+	}
+}
+
+func TestScenarioAsWindowsSavesIt(t *testing.T) {
+	t.Parallel()
+	text := "\ufeffSetup:\r\n  Counter: uint16\r\nSteps:\r\n  - Ask: {A: SWAP, B: Flush}\r\n  - Expect Outcome: FLUSH\r\n    Within: 30 S\r\n"
+	if got := play(t, rig.Options{}, text); got.Verdict != scenario.Passed || got.Rounds != 1 {
+		t.Errorf("got %s", got)
+	}
+}

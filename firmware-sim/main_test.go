@@ -1,0 +1,198 @@
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"encoding/xml"
+	"fmt"
+	"io"
+	"net/http"
+	"os"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"chuckswap/config"
+	"chuckswap/firmware-sim/internal/controller"
+	"chuckswap/firmware-sim/internal/rig"
+	"chuckswap/firmware-sim/internal/scenario"
+)
+
+// screen collects a command's output while the command runs.
+type screen struct {
+	mu   sync.Mutex
+	text strings.Builder
+}
+
+func (s *screen) Write(b []byte) (int, error) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.text.Write(b)
+}
+
+func (s *screen) String() string {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.text.String()
+}
+
+// await returns the groups of a pattern, once it has appeared.
+func (s *screen) await(t *testing.T, pattern string) []string {
+	t.Helper()
+	for deadline := time.Now().Add(time.Minute); time.Now().Before(deadline); time.Sleep(10 * time.Millisecond) {
+		if match := regexp.MustCompile(pattern).FindStringSubmatch(s.String()); match != nil {
+			return match[1:]
+		}
+	}
+	t.Fatalf("no %q in:\n%s", pattern, s)
+	return nil
+}
+
+func simulator(t *testing.T, status int, args ...string) string {
+	t.Helper()
+	var out screen
+	if got := dispatch(t.Context(), args, &out, &out); got != status {
+		t.Fatalf("%v: exit status %d, want %d:\n%s", args, got, status, &out)
+	}
+	return out.String()
+}
+
+// background runs a command until the test ends, and then expects a clean exit.
+func background(t *testing.T, args ...string) *screen {
+	t.Helper()
+	out, status := &screen{}, make(chan int)
+	ctx, stop := context.WithCancel(context.Background())
+	go func() { status <- dispatch(ctx, args, out, out) }()
+	t.Cleanup(func() {
+		if stop(); <-status != 0 {
+			t.Errorf("%v failed:\n%s", args, out)
+		}
+	})
+	return out
+}
+
+func expectText(t *testing.T, out string, wanted ...string) {
+	t.Helper()
+	for _, want := range wanted {
+		if !strings.Contains(out, want) {
+			t.Errorf("no %q in:\n%s", want, out)
+		}
+	}
+}
+
+func saveFile(t *testing.T, dir, name, text string) string {
+	t.Helper()
+	path := filepath.Join(dir, name)
+	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	return path
+}
+
+func TestDemoShowsAConcessionAndRepeatsWithItsSeed(t *testing.T) {
+	t.Parallel()
+	first := simulator(t, 0, "demo", "--rounds", "6", "--seed", "5")
+	expectText(t, first, "wafer 3 damaged; expose concedes", "same outcome in every round (6 of 6)", "6 loaded")
+	varying := regexp.MustCompile(` *[\d.]+ ms|:\d+`)
+	if again := simulator(t, 0, "demo", "--rounds", "6", "--seed", "5"); varying.ReplaceAllString(again, "") != varying.ReplaceAllString(first, "") {
+		t.Errorf("one seed, two runs:\n%s\n%s", first, again)
+	}
+}
+
+func TestDemoFailsOnADisagreement(t *testing.T) {
+	t.Parallel()
+	r, err := rig.Start(t.Context(), rig.Options{B: rig.SideOptions{Configure: func(cfg *config.Config) {
+		cfg.Levels = controller.DefaultLevels() // this agent writes the opposite of each outcome
+		cfg.Levels[0].ToPLC, cfg.Levels[1].ToPLC = cfg.Levels[1].ToPLC, cfg.Levels[0].ToPLC
+	}}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer r.Close()
+	var out screen
+	err = (&demoCommand{}).show(t.Context(), &out, r)
+	expectText(t, fmt.Sprint(err), "round 1:", "had been given")
+	expectText(t, out.String(), "swap     flush", "VIOLATION")
+}
+
+func TestDemoServesBothPages(t *testing.T) {
+	t.Parallel()
+	out := background(t, "demo", "--serve")
+	out.await(t, `\n +1  `)
+	for _, page := range out.await(t, `(http://\S+)\n.*(http://\S+)`) {
+		response, err := (&http.Client{Timeout: time.Minute}).Get(page)
+		if err != nil {
+			t.Fatal(err)
+		}
+		body, _ := io.ReadAll(response.Body)
+		response.Body.Close()
+		expectText(t, strings.ToLower(string(body)), "<!doctype html")
+	}
+}
+
+func TestWrongUsage(t *testing.T) {
+	t.Parallel()
+	for _, line := range []string{
+		"demo --rounds 0", "demo --broker nonsense", "serve --profile s5", "serve --listen 4840", "serve --scan 0s",
+		"serve --damage NaN", "serve --security strong", "serve --idle --rounds 1", "test --rig",
+	} {
+		simulator(t, 2, strings.Fields(line)...)
+	}
+}
+
+func TestReports(t *testing.T) {
+	t.Parallel()
+	dir := t.TempDir()
+	wrong := saveFile(t, dir, "wrong.yaml", "steps:\n  - ask: flush\n  - expect_outcome: swap\n")
+	expectText(t, simulator(t, 1, "test", dir), "FAIL  wrong", "wrong.yaml:3:", "| expose", "0 passed, 1 failed")
+	expectText(t, simulator(t, 1, "test", "--junit", wrong, "swap"), "would overwrite")
+	expectText(t, simulator(t, 1, "test", "swop", saveFile(t, dir, "bad.yaml", "\nsteps: [as: swap]")), `"swop" is neither`, "bad.yaml:2:")
+
+	junit := filepath.Join(dir, "report.xml")
+	var report scenario.Report
+	if err := json.NewDecoder(strings.NewReader(simulator(t, 1, "test", "--json", "--junit", junit, "swap", wrong))).Decode(&report); err != nil {
+		t.Fatal(err)
+	}
+	if report.Passed != 1 || report.Failed != 1 || report.Scenarios[1].Line != 3 {
+		t.Errorf("got %+v", report)
+	}
+	var suites struct {
+		Failures []string `xml:"testsuite>testcase>failure"`
+	}
+	text, _ := os.ReadFile(junit)
+	if err := xml.Unmarshal(text, &suites); err != nil || len(suites.Failures) != 1 || !strings.Contains(suites.Failures[0], "is given flush") {
+		t.Errorf("%v in:\n%s", err, text)
+	}
+}
+
+// servedSide starts serve, and writes a config from nothing but what that printed.
+func servedSide(t *testing.T, dir, name, peer string, args ...string) *screen {
+	t.Helper()
+	out := background(t, append([]string{"serve", "--listen", ":0", "--scan", "2ms"}, args...)...)
+	shown := out.await(t, `(?s)at (opc.tcp://127.0.0.1:\d+)\n(server_fingerprint: \w+)?.*\ntags:(.*)\n(levels:.*)\nWaiting`)
+	security := "mode: none"
+	if shown[1] != "" {
+		security = "mode: sign-and-encrypt, " + shown[1]
+	}
+	saveFile(t, dir, name+".yaml", fmt.Sprintf(
+		"pair: test\nname: %s\npeer: %s\nstate_dir: %[1]s\nmqtt: {brokers: [{url: 'tcp://127.0.0.1:1'}]}\n%[3]s\nplc:\n endpoint: %s\n security: {%s}\n tags:%s\n",
+		name, peer, shown[3], shown[0], security, shown[2]))
+	return out
+}
+
+func TestDrivenAndObservedSides(t *testing.T) {
+	t.Parallel()
+	dir := t.TempDir()
+	servedSide(t, dir, "left", "right", "--idle", "--profile", "s7-1500", "--security", "sign-and-encrypt")
+	observed := servedSide(t, dir, "right", "left", "--role", "expose", "--work", "200ms", "--damage", "0.5")
+	rigFile := saveFile(t, dir, "rig.yaml", "a: {plc: driven, config: left.yaml}\nb: {plc: observed, config: right.yaml}\n")
+	rounds := saveFile(t, dir, "rounds.yaml", "steps: [play: 4]")
+
+	expectText(t, simulator(t, 1, "test", "--rig", rigFile, rounds), "add --write-to-plc")
+	expectText(t, simulator(t, 1, "test", "--rig", rigFile, "--write-to-plc", "swap"), "skip  swap", "nothing was tested")
+	expectText(t, simulator(t, 0, "test", "--rig", rigFile, "--write-to-plc", rounds, "swap"), "4 checked", "1 passed, 0 failed, 1 skipped")
+	observed.await(t, `round 4 .* outcome (swap|flush)`)
+}
