@@ -17,6 +17,9 @@ type commands struct {
 	Serve  serveCommand  `cmd:"" help:"Run one simulated PLC for a real agent to connect to."`
 	Test   testCommand   `cmd:"" help:"Run scenarios on simulated or real PLCs."`
 	Verify verifyCommand `cmd:"" help:"Check every state of the agreement protocol."`
+	Bench  benchCommand  `cmd:"" help:"Time rounds against a bare relay, or run a whole fab."`
+
+	ClusterNode clusterNodeCommand `cmd:"" hidden:""`
 }
 
 func main() { os.Exit(execute(os.Args[1:])) }
