@@ -43,7 +43,7 @@ func marked(page string) string {
 	return strings.Join(regexp.MustCompile(`[✓✗?] (PLC|Agent|Broker|Peer)`).FindAllString(page, -1), ", ")
 }
 
-func TestThePageMarksTheBrokenPart(t *testing.T) {
+func TestInteropPageMarksTheBrokenPart(t *testing.T) {
 	t.Parallel()
 	o := timeouts(long/4, long)
 	o.EmbeddedBrokers = 2
@@ -74,7 +74,7 @@ func TestThePageMarksTheBrokenPart(t *testing.T) {
 	}
 }
 
-func TestThePageShowsMarkupAsText(t *testing.T) {
+func TestInteropPageShowsMarkupAsText(t *testing.T) {
 	t.Parallel()
 	const markup = "<img src=x>"
 	// The config file refuses such a name, so this agent runs in the test's process.

@@ -29,9 +29,9 @@ type soak struct {
 	kills, silent int
 }
 
-// TestSoak spares each agent for half of the run, since only a process that
+// TestInteropSoak spares each agent for half of the run, since only a process that
 // lives through the faults can show a leak.
-func TestSoak(t *testing.T) {
+func TestInteropSoak(t *testing.T) {
 	t.Parallel()
 	s := &soak{rng: rand.New(rand.NewPCG(*soakSeed, 0)), broker: peers.Keep(peers.StartMosquitto())(t)}
 	o := timeouts(brief, brief)
@@ -112,7 +112,7 @@ func (s *side) footprint() footprint {
 	return least
 }
 
-func TestASilentBrokerLinkIsReplacedWithoutHelp(t *testing.T) {
+func TestInteropAFrozenBrokerIsNoticed(t *testing.T) {
 	t.Parallel()
 	broker := peers.Keep(peers.StartMosquitto())(t)
 	p := start(t, rig.Options{SideOptions: rig.SideOptions{PeerTimeout: brief, Brokers: []config.Broker{{URL: broker.URL()}}}})
