@@ -193,6 +193,31 @@ func TestDrivenAndObservedSides(t *testing.T) {
 
 	expectText(t, simulator(t, 1, "test", "--rig", rigFile, rounds), "add --write-to-plc")
 	expectText(t, simulator(t, 1, "test", "--rig", rigFile, "--write-to-plc", "swap"), "skip  swap", "nothing was tested")
-	expectText(t, simulator(t, 0, "test", "--rig", rigFile, "--write-to-plc", rounds, "swap"), "4 checked", "1 passed, 0 failed, 1 skipped")
+	expectText(t, simulator(t, 0, "test", "--rig", rigFile, "--write-to-plc", rounds, "swap"), "rounds checked: 4", "1 passed, 0 failed, 1 skipped")
 	observed.await(t, `round 4 .* outcome (swap|flush)`)
+}
+
+func TestTheBenchStartsNoSecondAgentAndLeavesNoStatus(t *testing.T) {
+	t.Parallel()
+	dir := t.TempDir()
+	servedSide(t, dir, "left", "right", "--idle")
+	rigFile := saveFile(t, dir, "rig.yaml", "a: {plc: driven, config: left.yaml}")
+	killed := saveFile(t, dir, "killed.yaml", "steps: [ask: {a: swap}, kill_agent: a]")
+	expectText(t, simulator(t, 0, "test", "--rig", rigFile, "--write-to-plc", killed, "swap"), "2 passed")
+
+	options, err := scenario.LoadRig(rigFile)
+	if err != nil {
+		t.Fatal(err)
+	}
+	other, err := rig.Start(t.Context(), options)
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer other.Close()
+	ctx, cancel := rig.Within(t.Context(), time.Minute)
+	defer cancel()
+	if err := other.Ready(ctx); err != nil {
+		t.Fatal(err)
+	}
+	expectText(t, simulator(t, 1, "test", "--rig", rigFile, "--write-to-plc", "swap"), "another agent seems to be at work")
 }

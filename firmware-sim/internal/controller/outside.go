@@ -33,20 +33,27 @@ type Outside struct {
 }
 
 // Drive runs the program here, and writes decision, request and plc_heartbeat
-// to the server that an agent's config names.
-func Drive(ctx context.Context, cfg *config.Config, program Program) (*Outside, error) {
-	return attach(ctx, &Outside{cfg: cfg, driven: true}, program)
+// to the server that an agent's config names. A caller that is about to start
+// an agent sets alone, and gets an error if the PLC has one already.
+func Drive(ctx context.Context, cfg *config.Config, program Program, alone bool) (*Outside, error) {
+	return attach(ctx, &Outside{cfg: cfg, driven: true}, program, alone)
 }
 
 // Observe only reads that server. The PLC's own program asks for the rounds.
-func Observe(ctx context.Context, cfg *config.Config, program Program) (*Outside, error) {
-	return attach(ctx, &Outside{cfg: cfg}, program)
+func Observe(ctx context.Context, cfg *config.Config, program Program, alone bool) (*Outside, error) {
+	return attach(ctx, &Outside{cfg: cfg}, program, alone)
 }
 
-func attach(ctx context.Context, o *Outside, program Program) (_ *Outside, err error) {
+func attach(ctx context.Context, o *Outside, program Program, alone bool) (_ *Outside, err error) {
 	o.client = plc.NewObserver(o.cfg)
 	if o.session, err = o.client.Connect(ctx); err != nil {
 		return nil, fmt.Errorf("connect to the PLC at %s: %w", o.cfg.PLC.Endpoint, err)
+	}
+	if alone {
+		if err := o.expectNoAgent(ctx); err != nil {
+			o.session.Close()
+			return nil, fmt.Errorf("the PLC at %s: %w", o.cfg.PLC.Endpoint, err)
+		}
 	}
 	program.Levels = o.cfg.Levels
 	tags := image{}
@@ -57,6 +64,14 @@ func attach(ctx context.Context, o *Outside, program Program) (_ *Outside, err e
 	o.PLC, p.stopped = p, !o.driven
 	p.every(running, o.cfg.PLC.Poll, func() { o.cycle(running) })
 	return o, nil
+}
+
+func (o *Outside) expectNoAgent(ctx context.Context) error {
+	tags, err := o.session.Read(ctx)
+	if status := image(tags).status(); err == nil && status != handshake.NoAgent {
+		return fmt.Errorf("its status is %d, so another agent seems to be at work: stop that one, or if there is none, set status to 0", status)
+	}
+	return err
 }
 
 // Close ends the session. It first takes back a request of its own that is still up.

@@ -38,13 +38,13 @@ var Profiles = []Profile{Generic, {
 }, {
 	Name: "twincat", Decision: uaserver.Int16, Counter: uaserver.UInt32,
 	Limits:     uaserver.Limits{Delay: 2 * time.Millisecond, RefuseTimestamps: true, HoldSessions: true},
-	namespaces: []string{devices, plcOpen, "urn:BeckhoffAutomation:Ua:PLC1"}, identifier: "MAIN.%s",
+	namespaces: []string{devices, plcOpen, "urn:BeckhoffAutomation:Ua:PLC1"}, identifier: "Chuck.%s",
 }, {
 	Name: "codesys", Decision: uaserver.Byte, Counter: uaserver.UInt16,
 	Limits: uaserver.Limits{
 		Sessions: 100, Nodes: 100, Delay: 3 * time.Millisecond, Publishing: 100 * time.Millisecond, HoldSessions: true,
 	},
-	namespaces: []string{devices, plcOpen, "CODESYSSPV3/3S/IecVarAccess"}, identifier: "|var|Device.Application.GVL.%s",
+	namespaces: []string{devices, plcOpen, "CODESYSSPV3/3S/IecVarAccess"}, identifier: "|var|Device.Application.Chuck.%s",
 }}
 
 // FindProfile looks a profile up by its name, in any letter case.

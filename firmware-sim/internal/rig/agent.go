@@ -12,6 +12,9 @@ import (
 	"time"
 
 	"chuckswap/agent"
+	"chuckswap/config"
+	"chuckswap/plc"
+	"chuckswap/plc/handshake"
 )
 
 const stopTimeout = 20 * time.Second
@@ -99,6 +102,7 @@ func (s *Side) StopAgent() error {
 func (s *Side) KillAgent() error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	s.killed = s.killed || s.agent != nil
 	switch {
 	case s.agent == nil:
 		return nil
@@ -132,18 +136,39 @@ func (s *Side) awaitEnd() error {
 	}
 }
 
-// agentFailure says why an agent that should run has ended, if it has.
-func (s *Side) agentFailure() error {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.agent == nil {
-		return nil
+// awaitReady waits for status 1, but not for an agent that has ended.
+func (s *Side) awaitReady(ctx context.Context) error {
+	ctx, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
+	for _, side := range s.rig.Sides() {
+		side.mu.Lock()
+		life := side.agent
+		side.mu.Unlock()
+		if life == nil {
+			continue
+		}
+		go func() {
+			select {
+			case <-life.done:
+				cancel(fmt.Errorf("%s's agent has ended: %w", side.Name, cmp.Or(life.err, errors.New("it was stopped"))))
+			case <-ctx.Done():
+			}
+		}()
 	}
-	select {
-	case <-s.agent.done:
-		return fmt.Errorf("its agent has ended: %w", cmp.Or(s.agent.err, errors.New("no error")))
-	default:
-		return nil
+	return s.AwaitStatus(ctx, handshake.Ready)
+}
+
+// clearStatus does for a killed agent what it would have done at a clean stop.
+func (s *Side) clearStatus() {
+	ctx, cancel := context.WithTimeout(context.Background(), stopTimeout)
+	defer cancel()
+	session, err := plc.NewClient(s.options.Installed.Config).Connect(ctx)
+	if err == nil {
+		defer session.Close()
+		err = session.Write(ctx, config.Status, config.Int(0))
+	}
+	if err != nil {
+		s.Note("status was left standing: %v", err)
 	}
 }
 

@@ -15,7 +15,6 @@ import (
 	"chuckswap/agent/protocol"
 	"chuckswap/firmware-sim/internal/broker"
 	"chuckswap/firmware-sim/internal/controller"
-	"chuckswap/plc/handshake"
 )
 
 // Rig is one pair.
@@ -79,8 +78,8 @@ func (r *Rig) Sides() [2]*Side { return [2]*Side{r.A, r.B} }
 // Ready waits until both PLCs show status 1.
 func (r *Rig) Ready(ctx context.Context) error {
 	for _, s := range r.Sides() {
-		if err := s.AwaitStatus(ctx, handshake.Ready); err != nil {
-			return fmt.Errorf("%s: %w", s.Name, errors.Join(err, s.agentFailure()))
+		if err := s.awaitReady(ctx); err != nil {
+			return fmt.Errorf("%s: %w", s.Name, err)
 		}
 	}
 	return nil

@@ -28,8 +28,9 @@ type Side struct {
 	options  SideOptions
 	closePLC func()
 
-	mu    sync.Mutex
-	agent *running // nil while stopped
+	mu     sync.Mutex
+	agent  *running // nil while stopped
+	killed bool     // at some time, so status may have been left standing
 }
 
 func newSide(r *Rig, index int) *Side {
@@ -120,7 +121,7 @@ func (s *Side) startPLC(ctx context.Context) error {
 	if o.PLC == Observed {
 		attach = controller.Observe
 	}
-	outside, err := attach(ctx, o.Installed.Config, program)
+	outside, err := attach(ctx, o.Installed.Config, program, o.Agent != Outside)
 	if err == nil {
 		s.PLC, s.closePLC = outside.PLC, outside.Close
 	}
@@ -199,6 +200,9 @@ func (s *Side) close() {
 	}
 	if err := s.StopAgent(); err != nil {
 		s.Note("agent: %v", err)
+	}
+	if s.Sim == nil && s.killed {
+		s.clearStatus()
 	}
 	if s.rig.options.Pair == "" && !s.rig.options.AsInstalled {
 		for _, b := range s.options.Brokers {

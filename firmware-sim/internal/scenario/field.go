@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/agnivade/levenshtein"
+	"golang.org/x/text/unicode/norm"
 	"gopkg.in/yaml.v3"
 
 	"chuckswap/config"
@@ -171,11 +172,10 @@ func (f field) sides() (indexes []int) {
 
 var separators = strings.NewReplacer("-", "_", " ", "_")
 
-// find overlooks letter case, and takes a space or a dash for an underscore.
+// find overlooks letter case and how an accent is encoded, and takes a space or a dash for an underscore.
 func find(words []string, typed string) int {
-	return slices.IndexFunc(words, func(word string) bool {
-		return strings.EqualFold(separators.Replace(word), separators.Replace(typed))
-	})
+	plain := func(word string) string { return separators.Replace(norm.NFC.String(word)) }
+	return slices.IndexFunc(words, func(word string) bool { return strings.EqualFold(plain(word), plain(typed)) })
 }
 
 func suggest(typed string, words []string) string {

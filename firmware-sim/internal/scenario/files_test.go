@@ -72,9 +72,10 @@ func TestRigMistakesGetFileAndLine(t *testing.T) {
 	}
 }
 
-func TestScenarioAsWindowsSavesIt(t *testing.T) {
+func TestScenarioAsPeopleSaveIt(t *testing.T) {
 	t.Parallel()
-	text := "\ufeffSetup:\r\n  Counter: uint16\r\nSteps:\r\n  - Ask: {A: SWAP, B: Flush}\r\n  - Expect Outcome: FLUSH\r\n    Within: 30 S\r\n"
+	text := "\ufeffSetup:\r\n  Counter: uint16\r\n  Levels: [sp\u00fclen, swap]\r\nSteps:\r\n  - Ask: {A: SWAP, B: Spu\u0308len}\r\n" +
+		"  - Expect Outcome: SP\u00dcLEN\r\n    Within: 30 S\r\n"
 	if got := play(t, rig.Options{}, text); got.Verdict != scenario.Passed || got.Rounds != 1 {
 		t.Errorf("got %s", got)
 	}

@@ -35,11 +35,15 @@ func (r Result) String() string {
 	name := rig.Printable(r.Name)
 	switch r.Verdict {
 	case Passed:
-		return fmt.Sprintf("pass  %-32s %5.1f s  %4d checked\n", name, r.Seconds, r.Rounds)
+		return fmt.Sprintf("pass  %-32s %5.1f s  rounds checked: %d\n", name, r.Seconds, r.Rounds)
 	case Skipped:
 		return fmt.Sprintf("skip  %s\n      %s\n", name, r.reason())
 	default:
-		return fmt.Sprintf("FAIL  %-32s %5.1f s\n      %s\n\n%s\n", name, r.Seconds, r.reason(), r.Timeline)
+		text := fmt.Sprintf("FAIL  %-32s %5.1f s\n      %s\n", name, r.Seconds, r.reason())
+		if r.Timeline != "" {
+			text += "\n" + r.Timeline + "\n"
+		}
+		return text
 	}
 }
 
