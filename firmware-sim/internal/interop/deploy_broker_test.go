@@ -28,7 +28,7 @@ func TestDeployRoundsSurviveTheLossOfEitherBroker(t *testing.T) {
 			s.round(controller.Swap, controller.Swap)
 			deployRun(t, s.dir, deployMust(peers.AgentBinary())(t), "doctor", "--config", s.measure.config())
 			s.brokers[lost].Kill()
-			s.round(controller.Swap, controller.Flush)
+			s.round(controller.Flush, controller.Swap)
 			if said := s.measure.agent.Log() + s.measure.status(); strings.Contains(said, deployPassword) {
 				t.Errorf("the password shows in\n%s", said)
 			}
