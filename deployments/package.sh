@@ -54,7 +54,7 @@ package_linux() {
 package_windows() {
   local folder=$work/chuckswap
   build windows "$1" "$folder"
-  cp -r README.md docs deployments/agent.example.yaml "$folder"
+  cp -r docs deployments/agent.example.yaml "$folder"
   mkdir "$folder/iec61131"
   cp plc/iec61131/*.st "$folder/iec61131"
   (cd "$work" && zip -qrX "$out/chuckswap-$VERSION-windows-$1.zip" chuckswap)
