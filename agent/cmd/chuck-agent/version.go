@@ -12,8 +12,8 @@ var version string
 type versionCommand struct{}
 
 func (versionCommand) Run() error {
-	fmt.Printf("chuck-agent %s (%s, %s/%s)\n", buildVersion(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
-	return nil
+	_, err := fmt.Printf("chuck-agent %s (%s, %s/%s)\n", buildVersion(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
+	return err
 }
 
 func buildVersion() string {

@@ -98,8 +98,10 @@ func TestProbesAndMetrics(t *testing.T) {
 		t.Error("the open round or the commits took no time")
 	}
 	p.eventually("/readyz", func() bool { code, _ := p.a.get("/readyz"); return code == http.StatusOK })
-	posted := must(http.Post("http://"+p.A.Config.HTTPListen+"/status.json", "text/plain", nil))(t)
-	if posted.Body.Close(); posted.StatusCode != http.StatusMethodNotAllowed {
+	posted, err := (&http.Client{Timeout: patience}).Post("http://"+p.A.Config.HTTPListen+"/status.json", "text/plain", nil)
+	p.check(err)
+	defer posted.Body.Close()
+	if posted.StatusCode != http.StatusMethodNotAllowed {
 		t.Errorf("a POST gave %d", posted.StatusCode)
 	}
 
