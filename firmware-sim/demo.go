@@ -70,7 +70,7 @@ func (c *demoCommand) options() (o rig.Options, err error) {
 		if err != nil {
 			return o, fmt.Errorf("find a free port for a status page: %w", err)
 		}
-		// The port is held until the rig has bound all of its own.
+		// Held until now, so that the two pages get different ports.
 		side.Configure = func(cfg *config.Config) {
 			listener.Close()
 			cfg.HTTPListen = listener.Addr().String()

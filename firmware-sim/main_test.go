@@ -193,7 +193,7 @@ func TestDrivenAndObservedSides(t *testing.T) {
 
 	expectText(t, simulator(t, 1, "test", "--rig", rigFile, rounds), "add --write-to-plc")
 	expectText(t, simulator(t, 1, "test", "--rig", rigFile, "--write-to-plc", "swap"), "skip  swap", "nothing was tested")
-	expectText(t, simulator(t, 0, "test", "--rig", rigFile, "--write-to-plc", rounds, "swap"), "rounds checked: 4", "1 passed, 0 failed, 1 skipped")
+	expectText(t, simulator(t, 0, "test", "--rig", rigFile, "--write-to-plc", rounds, "swap"), "pass  rounds", "1 passed, 0 failed, 1 skipped")
 	observed.await(t, `round 4 .* outcome (swap|flush)`)
 }
 
