@@ -2,11 +2,13 @@
 package journal
 
 import (
+	"context"
 	"crypto/sha256"
 	"database/sql"
 	"encoding/json"
-	"errors"
 	"fmt"
+
+	"modernc.org/sqlite"
 
 	"chuckswap/agent/internal/core"
 )
@@ -19,9 +21,10 @@ type Journal struct {
 	dir  string
 	keep int
 	db   *sql.DB
+	conn *sql.Conn
 
-	saveState, saveRound, prune *sql.Stmt
-	commits                     int // since the last checkpoint
+	begin, saveState, saveRound, prune, commit *sql.Stmt
+	commits                                    int // since the last checkpoint
 }
 
 // Open returns the journal in dir and its state, and makes a new one if there is
@@ -30,6 +33,8 @@ func Open(dir string, keep int) (*Journal, core.State, error) {
 	if err := createIfMissing(dir); err != nil {
 		return nil, core.State{}, explain(dir, err)
 	}
+	// Leaving out the file's time stamps can halve a sync. Only some systems can.
+	_, _ = sqlite.Fdatasync(true)
 	state, err := Inspect(dir)
 	if err != nil {
 		return nil, core.State{}, err
@@ -50,15 +55,28 @@ func Open(dir string, keep int) (*Journal, core.State, error) {
 	return j, state, nil
 }
 
-func (j *Journal) prepare() error {
-	var errs [3]error
-	j.saveState, errs[0] = j.db.Prepare(`UPDATE state SET body = ?, checksum = ?, commits = commits + 1`)
-	j.saveRound, errs[1] = j.db.Prepare(saveRound)
-	j.prune, errs[2] = j.db.Prepare(`DELETE FROM rounds WHERE id <= (SELECT max(id) FROM rounds) - ?`)
-	return errors.Join(errs[:]...)
+// prepare also covers BEGIN and COMMIT: a sql.Tx would parse them anew and start
+// a goroutine, while a PLC waits.
+func (j *Journal) prepare() (err error) {
+	if j.conn, err = j.db.Conn(context.Background()); err != nil {
+		return err
+	}
+	for statement, text := range map[**sql.Stmt]string{
+		&j.begin:     `BEGIN IMMEDIATE`,
+		&j.saveState: `UPDATE state SET body = ?, checksum = ?, commits = commits + 1`,
+		&j.saveRound: saveRound,
+		&j.prune:     `DELETE FROM rounds WHERE id <= last_insert_rowid() - ?`,
+		&j.commit:    `COMMIT`,
+	} {
+		if *statement, err = j.conn.PrepareContext(context.Background(), text); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
-// Commit puts c on disk in one transaction, with one sync.
+// Commit puts c on disk in one transaction, with one sync. After an error, Close
+// the journal, which rolls back.
 func (j *Journal) Commit(c core.Commit) error { return explain(j.dir, j.write(c)) }
 
 func (j *Journal) write(c core.Commit) error {
@@ -66,24 +84,23 @@ func (j *Journal) write(c core.Commit) error {
 	if err != nil {
 		return err
 	}
-	tx, err := j.db.Begin()
-	if err != nil {
+	if _, err := j.begin.Exec(); err != nil {
 		return err
 	}
-	defer func() { _ = tx.Rollback() }() // does nothing after Commit
-	if _, err := tx.Stmt(j.saveState).Exec(body, checksum); err != nil {
+	if _, err := j.saveState.Exec(body, checksum); err != nil {
 		return err
 	}
 	for _, round := range c.Rounds {
-		if err := NewRow(round, c.Levels).save(tx.Stmt(j.saveRound)); err != nil {
+		if err := NewRow(round, c.Levels).save(j.saveRound); err != nil {
 			return err
 		}
-		if _, err := tx.Stmt(j.prune).Exec(j.keep); err != nil {
+		if _, err := j.prune.Exec(j.keep); err != nil {
 			return err
 		}
 	}
 	j.commits++
-	return tx.Commit()
+	_, err = j.commit.Exec()
+	return err
 }
 
 // Tidy checkpoints the write-ahead log when it is due. Call it when no PLC is
@@ -93,12 +110,17 @@ func (j *Journal) Tidy() error {
 		return nil
 	}
 	j.commits = 0
-	_, err := j.db.Exec(`PRAGMA wal_checkpoint(PASSIVE)`)
+	_, err := j.conn.ExecContext(context.Background(), `PRAGMA wal_checkpoint(PASSIVE)`)
 	return explain(j.dir, err)
 }
 
 // Close releases the database. Everything is already on disk.
-func (j *Journal) Close() error { return j.db.Close() }
+func (j *Journal) Close() error {
+	if j.conn != nil {
+		j.conn.Close()
+	}
+	return j.db.Close()
+}
 
 func seal(s core.State) (body, checksum string, err error) {
 	text, err := json.Marshal(s)

@@ -205,7 +205,7 @@ func TestUnusableJournalsAreRefusedAndLeftAlone(t *testing.T) {
 func TestANewerLogIsNotCheckpointed(t *testing.T) {
 	dir, crashed := t.TempDir(), t.TempDir()
 	j, _ := open(t, dir, 10)
-	must(j.db.Exec(`PRAGMA user_version = 2`))
+	must(j.conn.ExecContext(t.Context(), `PRAGMA user_version = 2`))
 	if err := os.CopyFS(crashed, os.DirFS(dir)); err != nil {
 		t.Fatal(err)
 	}
