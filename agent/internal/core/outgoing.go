@@ -10,7 +10,7 @@ import (
 const (
 	beatsPerTimeout = 4
 	resendsPerBeat  = 5
-	// promptGap spaces the frames that carry no commit, so that two agents that
+	// promptGap spaces the frames that no PLC waits for, so that two agents that
 	// keep answering each other cannot flood a broker.
 	promptGap = 5 * time.Millisecond
 	// shortestTimeout is the config's bound, applied to what the peer asks for.
@@ -22,6 +22,7 @@ type sender struct {
 	at       time.Time
 	standing frame.Standing
 	prompted bool
+	urgent   bool
 }
 
 // Prompt asks for a frame ahead of the next heartbeat, as when a broker connects.
@@ -29,7 +30,11 @@ func (c *Core) Prompt() { c.sender.prompted = true }
 
 // outgoing returns the frame to publish, if one is due.
 func (c *Core) outgoing(now time.Time) *frame.Frame {
-	if !c.changed && now.Before(c.frameDue(now)) {
+	if c.changed && !c.sender.prompted {
+		// Acknowledgements keep out of the way while the PLC is being written.
+		c.sender.at, c.sender.prompted = now, true
+	}
+	if !c.sender.urgent && now.Before(c.frameDue(now)) {
 		return nil
 	}
 	link := c.state.Link
@@ -38,7 +43,7 @@ func (c *Core) outgoing(now time.Time) *frame.Frame {
 		Standing: c.standing(now), Echoes: slices.Clone(c.peer.echoes), Round: c.state.Open.Number,
 		Ack: link.Received, Sent: link.Sent, Messages: append([]frame.Message{}, link.Outbox...),
 	}
-	c.sender.at, c.sender.standing, c.sender.prompted = now, f.Standing, false
+	c.sender = sender{at: now, standing: f.Standing}
 	return f
 }
 

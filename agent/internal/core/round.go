@@ -58,6 +58,8 @@ func (c *Core) step(now time.Time, party protocol.Party, message protocol.Messag
 	c.changed = true
 	if message != (protocol.Message{}) {
 		c.state.Link.send(message)
+		// A decide that only confirms the peer's is the one message that no PLC waits for.
+		c.sender.urgent = c.sender.urgent || message.Kind == protocol.Inform || party.Hold
 	}
 	var outcome protocol.Level
 	if c.state.Party, outcome = party.Agreed(); outcome != protocol.None {

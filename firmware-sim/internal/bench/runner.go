@@ -96,7 +96,7 @@ func (r *runner) play(ctx context.Context, k kind, first int, rng *rand.Rand) er
 	}
 	// Time for that wish to cross, as it would have in a machine. The spin makes the
 	// second request fall anywhere between two polls, which a timer's tick would not.
-	if err := controller.Sleep(ctx, r.poll+3*time.Millisecond); err != nil {
+	if err := controller.Sleep(ctx, r.poll+9*time.Millisecond); err != nil {
 		return err
 	}
 	for until := time.Now().Add(time.Duration(rng.Int64N(int64(r.poll)))); time.Now().Before(until); {
