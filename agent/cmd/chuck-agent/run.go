@@ -27,5 +27,6 @@ func (c runCommand) Run(ctx context.Context) error {
 	}
 	log := slog.New(handler)
 	log.Info("starting", "version", buildVersion(), "config", c.Config)
+	keepSmall()
 	return agent.Run(ctx, cfg, log)
 }
