@@ -15,15 +15,17 @@ import (
 )
 
 type benchCommand struct {
-	Rounds     int           `placeholder:"N" help:"Rounds of each kind (default 1000); with --agent, in all (10000); with --pairs, of each pair (30)."`
-	Poll       time.Duration `placeholder:"DURATION" help:"The agents' poll interval (default 1ms; with --pairs, 100ms)."`
-	Brokers    string        `enum:"embedded,mosquitto,cluster" default:"embedded" help:"embedded; mosquitto, which adds the as-installed and frozen-broker races; or, with --pairs, a NATS cluster that loses a node."`
-	Pairs      int           `placeholder:"N" xor:"mode" help:"Run N pairs at once through shared brokers."`
-	Agent      string        `placeholder:"FILE" xor:"mode" help:"Measure this chuck-agent as a process: memory, restart and idle CPU."`
-	Dir        string        `type:"existingdir" placeholder:"FOLDER" help:"Put the journals here (default: the temporary folder). Use the disk that you want to measure."`
-	Seed       uint64        `default:"1" help:"Seed of the rounds' order and timing."`
-	CPUProfile string        `name:"cpu-profile" placeholder:"FILE" help:"Write a CPU profile."`
-	JSON       bool          `help:"Print the report as JSON."`
+	Rounds      int           `placeholder:"N" help:"Rounds of each kind (default 1000); with --agent, in all (10000); with --pairs, of each pair (12)."`
+	Poll        time.Duration `placeholder:"DURATION" help:"The agents' poll interval (default 1ms; with --pairs, 200ms)."`
+	Brokers     string        `enum:"embedded,mosquitto,cluster" default:"embedded" help:"embedded; mosquitto, which adds the as-installed and frozen-broker races; or, with --pairs, a NATS cluster that loses a node."`
+	Pairs       int           `placeholder:"N" xor:"mode" help:"Run N pairs at once through shared brokers."`
+	Cycle       time.Duration `default:"5s" help:"With --pairs: the time between a pair's rounds."`
+	PeerTimeout time.Duration `default:"10s" help:"With --pairs: the agents' peer_timeout, which sets the rate of heartbeats."`
+	Agent       string        `placeholder:"FILE" xor:"mode" help:"Measure this chuck-agent as a process: memory, restart and idle CPU."`
+	Dir         string        `type:"existingdir" placeholder:"FOLDER" help:"Put the journals here (default: the temporary folder). Use the disk that you want to measure."`
+	Seed        uint64        `default:"1" help:"Seed of the rounds' order and timing."`
+	CPUProfile  string        `name:"cpu-profile" placeholder:"FILE" help:"Write a CPU profile."`
+	JSON        bool          `help:"Print the report as JSON."`
 }
 
 func (c *benchCommand) Validate() error {
@@ -32,6 +34,8 @@ func (c *benchCommand) Validate() error {
 		return errors.New("--rounds takes 1 to 1000000, and --pairs 1 to 2000")
 	case c.Poll != 0 && (c.Poll < time.Millisecond || c.Poll > time.Second):
 		return errors.New("--poll takes 1ms to 1s")
+	case c.Cycle < time.Millisecond || c.Cycle > time.Minute || c.PeerTimeout < 100*time.Millisecond:
+		return errors.New("--cycle takes 1ms to 1m, and --peer-timeout at least 100ms")
 	case c.Brokers == bench.Cluster && c.Pairs == 0:
 		return errors.New("--brokers cluster needs --pairs")
 	case c.Brokers != bench.Embedded && c.Agent != "":
@@ -65,9 +69,9 @@ func (c *benchCommand) Run(ctx context.Context, out io.Writer) error {
 }
 
 func (c *benchCommand) measure(ctx context.Context) (report bench.Report, err error) {
-	o := bench.Options{Rounds: 1000, Poll: time.Millisecond, Seed: c.Seed, Dir: c.Dir, Progress: os.Stderr}
+	o := bench.Options{Rounds: 1000, Poll: time.Millisecond, Seed: c.Seed, Dir: c.Dir, Progress: os.Stderr, Cycle: c.Cycle, PeerTimeout: c.PeerTimeout}
 	if c.Pairs > 0 {
-		o.Rounds, o.Poll = 30, 100*time.Millisecond
+		o.Rounds, o.Poll = 12, 200*time.Millisecond
 	} else if c.Agent != "" {
 		o.Rounds = 10_000
 	}

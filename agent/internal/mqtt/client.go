@@ -81,7 +81,7 @@ func (c *client) subscribe(ctx context.Context, topic string, handle func(payloa
 		return fmt.Errorf("cannot subscribe to %s: %w; check the broker's log", topic, err)
 	}
 	if token.(*paho.SubscribeToken).Result()[topic] == subackFailed {
-		return fmt.Errorf("the broker refuses a subscription to %s; let this user read that topic in its ACL", topic)
+		return fmt.Errorf("the broker refuses a subscription to %s; let this user read that topic in its ACL, or see its log for a limit that is reached", topic)
 	}
 	return nil
 }

@@ -22,6 +22,10 @@ type Options struct {
 	Seed     uint64
 	Dir      string    // where journals go; its disk is part of the result
 	Progress io.Writer // for a line now and then
+
+	// For a fab.
+	Cycle       time.Duration // the mean time between a pair's rounds
+	PeerTimeout time.Duration
 }
 
 // Report is the JSON of `bench --json`. It holds the parts that were run.

@@ -18,9 +18,6 @@ import (
 	"chuckswap/firmware-sim/internal/rig"
 )
 
-// cycle is the mean time between a pair's rounds.
-const cycle = time.Second
-
 // Fab is the result of many pairs on shared brokers.
 type Fab struct {
 	Pairs   int    `json:"pairs"`
@@ -73,7 +70,7 @@ func OfFab(ctx context.Context, o Options, pairs int, brokers string) (_ *Fab, e
 		return nil, err
 	}
 	if brokers == Cluster {
-		kill := time.AfterFunc(cycle, f.brokers.processes[0].Kill)
+		kill := time.AfterFunc(f.Cycle, f.brokers.processes[0].Kill)
 		defer kill.Stop()
 		f.AfterKill = summarise(f.play(ctx, "with a node killed", max(rounds, 3), 1))
 	}
@@ -92,7 +89,7 @@ func (f *fab) start(ctx context.Context) error {
 	for i := range f.rigs {
 		group.Go(func() (err error) {
 			options := f.rigOptions(f.brokers.forPair(i)...)
-			options.Pair = fmt.Sprint("tool-", i)
+			options.Pair, options.PeerTimeout = fmt.Sprint("tool-", i), f.PeerTimeout
 			if f.rigs[i], err = rig.Start(ctx, options); err != nil {
 				return err
 			}
@@ -143,7 +140,7 @@ func (f *fab) measure(ctx context.Context, rounds int, empty usage) error {
 
 // play has every pair play one round in each cycle, at a random point of it.
 func (f *fab) play(ctx context.Context, title string, rounds int, phase uint64) []time.Duration {
-	fmt.Fprintf(f.Progress, "%s: %d rounds a pair, one a second\n", title, rounds)
+	fmt.Fprintf(f.Progress, "%s: %d rounds a pair, one every %v\n", title, rounds, f.Cycle)
 	spans := make([][]time.Duration, f.Pairs)
 	began := time.Now()
 	var pairs sync.WaitGroup
@@ -151,7 +148,7 @@ func (f *fab) play(ctx context.Context, title string, rounds int, phase uint64) 
 		pairs.Go(func() {
 			rng := rand.New(rand.NewPCG(f.Seed+phase, uint64(i)))
 			for round := range rounds {
-				due := began.Add(time.Duration(round)*cycle + time.Duration(rng.Int64N(int64(cycle))))
+				due := began.Add(time.Duration(round)*f.Cycle + time.Duration(rng.Int64N(int64(f.Cycle))))
 				if controller.Sleep(ctx, time.Until(due)) != nil {
 					return
 				}

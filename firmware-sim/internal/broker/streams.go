@@ -25,7 +25,10 @@ func createStreams(s *server.Server, replicas int) error {
 	deadline := time.Now().Add(startTimeout)
 	for _, stream := range []nats.StreamConfig{
 		{Name: "$MQTT_sess", Subjects: []string{"$MQTT.sess.>"}, MaxMsgsPerSubject: 1},
-		{Name: "$MQTT_msgs", Subjects: []string{"$MQTT.msgs.>"}, Retention: nats.InterestPolicy},
+		// Kept by interest, as the server would have it, every acknowledgement is
+		// checked against every subscriber. Agents need no broker to remember anything.
+		// The default of 1,000 subscriptions is soon used up, as those of a dead node still count.
+		{Name: "$MQTT_msgs", Subjects: []string{"$MQTT.msgs.>"}, MaxAge: 10 * time.Second, MaxBytes: 64 << 20, MaxConsumers: 50_000},
 		{Name: "$MQTT_rmsgs", Subjects: []string{"$MQTT.rmsgs.>"}, MaxMsgsPerSubject: 1},
 		{Name: "$MQTT_out", Subjects: []string{"$MQTT.out.>"}, Retention: nats.InterestPolicy},
 		{
