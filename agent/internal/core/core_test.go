@@ -127,6 +127,18 @@ func TestAPlainRestartVoidsNothing(t *testing.T) {
 	expect(t, 2, flush, a, b)
 }
 
+// Response is 0 here as after a cold restart, but request shows that the tags were kept.
+func TestACrashBeforeTheFirstResponseVoidsNothing(t *testing.T) {
+	a, b := afterOneRound(t)
+	b.ask(2, swap)
+	a.Core = New(settings, a.journal, "a2", *a.now)
+	a.ask(1, swap)
+	talk(a, b)
+	a.ask(2, flush)
+	talk(a, b)
+	expect(t, 2, flush, a, b)
+}
+
 func TestTwoJournalsRestoredTogetherAreCaughtByThePLCs(t *testing.T) {
 	a, b := afterOneRound(t)
 	a.boot("a2", 40)

@@ -53,7 +53,7 @@ func (c *Core) checkAgainstPLC() {
 	c.restart.plcChecked = true
 	width, response, last := c.plc.Width, c.plc.Response, c.state.Last.Number
 	switch {
-	case response == width.Tag(last), last > 1 && response == width.Tag(last-1):
+	case response == width.Tag(last), c.waitsFor(last), last > 1 && response == width.Tag(last-1):
 		c.restart.vouched = true
 	case response == 0, uint64(response) > uint64(width): // cleared, or never ours
 	case last == c.state.Pairing.Base && response == c.state.Pairing.Replaced:

@@ -89,6 +89,7 @@ func (s *side) stopPLC() {
 	s.after(s.outage(), func() {
 		if s.plc.stopped = false; cold {
 			s.plc.clear()
+			s.judge.tagsCleared()
 		}
 		s.plc.scan()
 	})
@@ -96,6 +97,7 @@ func (s *side) stopPLC() {
 
 func (s *side) restartPLC() {
 	s.plc.clear()
+	s.judge.tagsCleared()
 	s.disconnect(s.outage())
 }
 

@@ -20,6 +20,7 @@ type judge struct {
 
 	safeAfter uint64 // a replaced journal is got over once both PLCs see a later round
 	latest    uint64 // the last round that both saw
+	clearedAt uint64 // the last round that a PLC's cold restart can put in doubt
 }
 
 type ask struct {
@@ -109,6 +110,9 @@ func (j *judge) committed(s *side, c core.Commit) {
 		switch {
 		case r.Outcome == protocol.None:
 			j.counts["rounds void"]++
+			if j.recovered() && r.Number > j.clearedAt {
+				j.fail("%s made round %d void, though no journal and no tags were lost", s.name, r.Number)
+			}
 		case r.Overruled():
 			j.counts["rounds overruled"]++
 		case r.Conceded:
@@ -117,8 +121,12 @@ func (j *judge) committed(s *side, c core.Commit) {
 	}
 }
 
-func (j *judge) journalReplaced() {
-	j.safeAfter = 2 + max(j.sides[0].journal.Last.Number, j.sides[1].journal.Last.Number)
+func (j *judge) journalReplaced() { j.safeAfter = j.horizon() }
+
+func (j *judge) tagsCleared() { j.clearedAt = j.horizon() }
+
+func (j *judge) horizon() uint64 {
+	return 2 + max(j.sides[0].journal.Last.Number, j.sides[1].journal.Last.Number)
 }
 
 func (j *judge) recovered() bool { return j.latest >= j.safeAfter }
