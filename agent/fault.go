@@ -17,6 +17,8 @@ const faultTick = 500 * time.Millisecond
 // try: the disk has room again, or the operator has set a damaged one aside.
 // It returns false when ctx ends.
 func (a *agent) sitOut(ctx context.Context, fault error) bool {
+	const message = "fault: nothing is settled until the journal works"
+	a.faults.Fault(message, fault)
 	a.board.showFault(fault)
 	a.announce()
 	ticker := time.NewTicker(faultTick)
@@ -36,7 +38,7 @@ func (a *agent) sitOut(ctx context.Context, fault error) bool {
 			}
 		case now := <-ticker.C:
 			beat++
-			a.faults.Fault("fault: nothing is settled until the journal works", fault)
+			a.faults.Fault(message, fault)
 			a.board.showFault(fault)
 			a.systemd.feed(now)
 			if beat%4 == 0 && a.worthRetrying(fault) {

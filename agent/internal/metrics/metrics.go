@@ -88,14 +88,14 @@ func one(b bool) float64 {
 	return 0
 }
 
-// Ended counts a round that has just ended.
+// Ended counts a round whose end has just been committed.
 func (m *Metrics) Ended(r journal.Row) {
 	if r.Void {
 		m.void.Inc()
 		return
 	}
 	m.rounds.WithLabelValues(r.Outcome).Inc()
-	m.agree.Observe(max(0, r.Ended.Sub(r.Asked).Seconds()))
+	m.agree.Observe(max(0, time.Since(r.Asked).Seconds()))
 	m.conceded.Add(one(r.Conceded))
 }
 
