@@ -153,6 +153,17 @@ func TestTwoJournalsRestoredTogetherAreCaughtByThePLCs(t *testing.T) {
 	expect(t, 43, protocol.None, a, b)
 }
 
+func TestAPairingNeverLandsOnAWrappedRequest(t *testing.T) {
+	a, b := afterOneRound(t)
+	a.journal, b.journal = NewState("c"), NewState("d")
+	a.boot("a2", 4)
+	a.ask(5, swap)
+	b.boot("b2", 0)
+	b.Read(*b.now, handshake.Reading{Good: true, Width: 65535, Request: 257, Response: 257})
+	talk(a, b)
+	expect(t, 262, protocol.None, a, b) // 260 would show as 5 in the narrow counter, and 261 as its next request
+}
+
 func TestANewLevelTableOnBothSidesStartsANewPairing(t *testing.T) {
 	a, b := afterOneRound(t)
 	defer func(old []string) { settings.Levels = old }(settings.Levels)

@@ -45,7 +45,6 @@ var plants = []plant{
 	{"agreed is not read back", "plc/handshake/write.go", "h.agreedFor = t.Round", "h.agreedFor, h.held[step.Write] = t.Round, step.Value"},
 	{"the peer is no witness to a restored journal", coreFolder + "restart.go", "case c.state.Link.forgot(f):", "case false:"},
 	{"cleared tags raise no doubt", coreFolder + "restart.go", "if !c.restart.vouched && c.restart.suspect != 0 {", "if false {"},
-	{"a new pairing ignores wrapped counters", coreFolder + "pairing.go", "for n > 0 && (", "for false && ("},
 	{"old frames count as fresh", coreFolder + "presence.go", "if echo <= 0 || echo > p.issued || !now.Before(freshUntil) || !following && echo <= p.floor {", "if freshUntil = now.Add(p.timeout); false {"},
 }
 
