@@ -10,7 +10,7 @@ work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 export DIST=$work/dist VERSION=0.0.0+check
 # As package.sh builds, so that every step shares one build cache.
-export CGO_ENABLED=0 GOFLAGS=-trimpath
+export CGO_ENABLED=0 GOFLAGS="${GOFLAGS:-} -trimpath -buildvcs=auto"
 (($#)) || set -- "linux-$(go env GOARCH)"
 
 promtool check rules --lint-fatal deployments/prometheus/alerts.yaml
