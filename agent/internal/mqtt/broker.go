@@ -90,7 +90,7 @@ func (b *broker) pump(ctx context.Context, client *client) error {
 	check := time.NewTicker(b.cfg.PeerTimeout / 2)
 	defer check.Stop()
 	var inFlight []publication
-	var watching bool
+	var quiet silence
 	for {
 		for len(inFlight) > 0 && done(inFlight[0].token) {
 			inFlight = inFlight[1:]
@@ -110,7 +110,7 @@ func (b *broker) pump(ctx context.Context, client *client) error {
 			if len(inFlight) > 0 && now.After(inFlight[0].due) && !done(inFlight[0].token) {
 				return errNoAck
 			}
-			watching = b.watchOwnTopic(client, watching)
+			quiet.tend(b, client, now)
 		case err := <-client.lost:
 			return explainLoss(err)
 		case <-ctx.Done():
@@ -123,27 +123,6 @@ func (b *broker) fromPeer(payload []byte) {
 	if b.deliver(payload) {
 		b.update(func(h *Health) { h.PeerHeard = time.Now() })
 	}
-}
-
-// watchOwnTopic listens to our own topic while the peer is not heard, because the
-// peer may have been given our name. It only explains a silence, so failure is harmless.
-func (b *broker) watchOwnTopic(client *client, watching bool) bool {
-	var silent bool
-	b.update(func(h *Health) { silent = time.Since(h.PeerHeard) > b.cfg.PeerTimeout })
-	switch topic := FramesTopic(b.cfg.Pair, b.cfg.Name); {
-	case silent && !watching:
-		client.Subscribe(topic, 0, func(_ paho.Client, m paho.Message) {
-			f, err := b.out.Decode(m.Payload())
-			b.update(func(h *Health) {
-				if err == nil && f.Journal != b.journal {
-					h.Namesake = time.Now()
-				}
-			})
-		})
-	case watching && !silent:
-		client.Unsubscribe(topic)
-	}
-	return silent
 }
 
 func done(token paho.Token) bool {
