@@ -116,6 +116,27 @@ func TestARoundThatOnlyThePLCWasToldOfIsNotAnsweredOtherwise(t *testing.T) {
 	}
 }
 
+// As above, but a cold restart sets this PLC's response to 40, where the pairing found it.
+func TestAStartValueDoesNotVouchForAPairingsFirstRound(t *testing.T) {
+	a, b := afterOneRound(t)
+	a.journal, b.journal = NewState("c"), NewState("d")
+	a.boot("a2", 40)
+	b.boot("b2", 40)
+	talk(a, b)
+	b.ask(44, swap)
+	talk(a, b)
+	backup := a.journal
+	a.ask(44, swap)
+	expect(t, 44, swap, a)
+
+	a.journal = backup
+	a.boot("a3", 40)
+	talk(a, b)
+	a.ask(44, flush)
+	talk(a, b)
+	expect(t, 47, protocol.None, a, b)
+}
+
 func TestAPlainRestartVoidsNothing(t *testing.T) {
 	a, b := afterOneRound(t)
 	b.ask(2, swap)

@@ -57,6 +57,7 @@ func (c *Core) checkAgainstPLC() {
 		c.restart.vouched = true
 	case response == 0, uint64(response) > uint64(width): // cleared, or never ours
 	case last == c.state.Pairing.Base && response == c.state.Pairing.Replaced:
+		// No proof: it may be the tag's start value, which a cold restart brings back.
 	case uint64(response) > last, last >= uint64(width): // once wrapped, any other value may be ahead
 		c.fallBehind(PLCKnowsMore)
 	}

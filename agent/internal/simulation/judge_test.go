@@ -125,6 +125,14 @@ func (j *judge) journalReplaced() { j.safeAfter = j.horizon() }
 
 func (j *judge) tagsCleared() { j.clearedAt = j.horizon() }
 
+// started allows for a pairing that the PLC was not yet shown: to a starting agent,
+// the old response could be a start value, so the pairing's first round is in doubt.
+func (j *judge) started(s *side) {
+	if base := s.journal.Pairing.Base; s.journal.Last.Number == base && s.plc.responseRound != base {
+		j.clearedAt = max(j.clearedAt, base+1)
+	}
+}
+
 func (j *judge) horizon() uint64 {
 	return 2 + max(j.sides[0].journal.Last.Number, j.sides[1].journal.Last.Number)
 }

@@ -57,6 +57,7 @@ func (s *side) start() {
 		return
 	}
 	s.note(s.name, func() string { return "starts" })
+	s.judge.started(s)
 	settings := core.Settings{
 		Levels: s.levels.Names(), Concede: s.cfg.Concede == config.ConcedeAuto,
 		PeerTimeout: peerTimeout, PLCTimeout: plcTimeout,
