@@ -97,17 +97,22 @@ func TestADelayedFrameOfARestoredSessionIsNotTaken(t *testing.T) {
 	expect(t, 2, flush, a, b)
 }
 
-// The peer never hears of the swap, the journal forgets it and the PLC's tags are cleared.
+// swapAndForget tells a's PLC of a swap that b never hears of, and restores a's journal to before it.
+func swapAndForget(t *testing.T, a, b *node, round handshake.Counter) {
+	t.Helper()
+	b.ask(round, swap)
+	talk(a, b)
+	backup := a.journal
+	a.ask(round, swap)
+	expect(t, uint64(round), swap, a)
+	a.journal = backup
+}
+
+// The PLC's tags are cleared too, so nobody remembers the swap.
 func TestARoundThatOnlyThePLCWasToldOfIsNotAnsweredOtherwise(t *testing.T) {
 	for wish, want := range map[protocol.Level]handshake.Target{swap: {Round: 2, Outcome: swap}, flush: {Round: 5, Outcome: protocol.None}} {
 		a, b := afterOneRound(t)
-		b.ask(2, swap)
-		talk(a, b)
-		backup := a.journal
-		a.ask(2, swap)
-		expect(t, 2, swap, a)
-
-		a.journal = backup
+		swapAndForget(t, a, b, 2)
 		a.boot("a2", 0)
 		talk(a, b)
 		a.ask(2, wish)
@@ -123,13 +128,7 @@ func TestAStartValueDoesNotVouchForAPairingsFirstRound(t *testing.T) {
 	a.boot("a2", 40)
 	b.boot("b2", 40)
 	talk(a, b)
-	b.ask(44, swap)
-	talk(a, b)
-	backup := a.journal
-	a.ask(44, swap)
-	expect(t, 44, swap, a)
-
-	a.journal = backup
+	swapAndForget(t, a, b, 44)
 	a.boot("a3", 40)
 	talk(a, b)
 	a.ask(44, flush)

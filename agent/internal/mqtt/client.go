@@ -75,8 +75,13 @@ func (c *client) open(ctx context.Context, broker config.Broker) (net.Conn, erro
 	return clip(stream), nil
 }
 
+// startSubscribe does not wait for the broker's answer.
+func (c *client) startSubscribe(topic string, qos byte, handle func(payload []byte)) paho.Token {
+	return c.Subscribe(topic, qos, func(_ paho.Client, m paho.Message) { handle(m.Payload()) })
+}
+
 func (c *client) subscribe(ctx context.Context, topic string, handle func(payload []byte)) error {
-	token := c.Subscribe(topic, qos, func(_ paho.Client, m paho.Message) { handle(m.Payload()) })
+	token := c.startSubscribe(topic, qos, handle)
 	if err := c.await(ctx, token); err != nil {
 		return fmt.Errorf("cannot subscribe to %s: %w; check the broker's log", topic, err)
 	}

@@ -1,10 +1,6 @@
 package mqtt
 
-import (
-	"time"
-
-	paho "github.com/eclipse/paho.mqtt.golang"
-)
+import "time"
 
 // resubscribeAfter is in peer time-outs. A new subscription costs a cluster dearly.
 const resubscribeAfter = 5
@@ -24,12 +20,12 @@ func (s *silence) tend(b *broker, client *client, now time.Time) {
 	switch begun := !s.resubscribeAt.IsZero(); {
 	case silent && !begun:
 		// The peer may have been given our name.
-		client.Subscribe(ours, 0, func(_ paho.Client, m paho.Message) { b.onOwnTopic(m.Payload()) })
+		client.startSubscribe(ours, 0, b.onOwnTopic)
 		s.resubscribeAt = next
 	case silent && now.After(s.resubscribeAt):
 		// A broker that has lost a subscription does not say so.
 		client.Unsubscribe(theirs)
-		client.Subscribe(theirs, qos, func(_ paho.Client, m paho.Message) { b.fromPeer(m.Payload()) })
+		client.startSubscribe(theirs, qos, b.fromPeer)
 		s.resubscribeAt = next
 	case !silent && begun:
 		client.Unsubscribe(ours)
