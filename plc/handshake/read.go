@@ -22,6 +22,9 @@ type Reading struct {
 
 // Sampled takes the Good values of one Read, and keeps the map.
 func (h *Handshake) Sampled(now time.Time, values map[config.Tag]config.Value) Reading {
+	// A restart in the middle of a Read can leave an old response beside the cleared
+	// status. Acting on that would invite the PLC to ask before its tags are repaired.
+	h.readNow = h.held[config.Status].Bits() != 0 && values[config.Status].Bits() == 0
 	h.held = values
 	request, response, decision := values[config.Request], values[config.Response], values[config.Decision]
 	if request.Kind() != config.Integer || response.Kind() != config.Integer {
@@ -41,7 +44,7 @@ func (h *Handshake) Sampled(now time.Time, values map[config.Tag]config.Value) R
 	// request may be the previous round's. Only a later Read can be trusted.
 	waiting := r.Request == h.counters.Next(r.Response)
 	seenBefore := h.last.Good && h.last.Request == r.Request && h.last.Response == r.Response
-	h.readNow = waiting && !seenBefore
+	h.readNow = h.readNow || waiting && !seenBefore
 	if waiting && seenBefore && running && decision.Kind() != config.Absent {
 		var listed bool
 		r.HasWish = true
